@@ -7,13 +7,12 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-# By default XLA's CPU backend dispatches each operation of all but the smallest loops by itself.
-_WHOLE_LOOPS = {"xla_backend_extra_options": f"xla_cpu_small_while_loop_byte_threshold={2**30}"}
+from linrax_ros.kernels import as_one_kernel
 
 
-def compile_tightly(function: Callable[..., Any], **options: Any) -> Any:
-    """Return `jax.jit(function)` with whole loops as kernels. It cannot be nested in a `jit`."""
-    return jax.jit(function, compiler_options=_WHOLE_LOOPS, **options)
+def compile_tightly(function: Callable[..., Any]) -> Any:
+    """Return `jax.jit(function)`, compiled as one kernel."""
+    return jax.jit(lambda *arguments: as_one_kernel(function, *arguments))
 
 
 def product(left: Array, right: Array) -> Array:
