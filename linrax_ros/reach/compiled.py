@@ -12,7 +12,11 @@ from linrax_ros.kernels import as_one_kernel
 
 def compile_tightly(function: Callable[..., Any]) -> Any:
     """Return `jax.jit(function)`, compiled as one kernel."""
-    return jax.jit(lambda *arguments: as_one_kernel(function, *arguments))
+    return jax.jit(
+        lambda *arguments: as_one_kernel(function, *arguments),
+        # XLA would hand large sums to a library that cannot be called from inside a kernel.
+        compiler_options={"xla_cpu_experimental_ynn_fusion_type": ""},
+    )
 
 
 def product(left: Array, right: Array) -> Array:

@@ -90,9 +90,11 @@ def propagate(
     per_period = 2 * n + substeps * m
     normals = jax.vmap(octagon_normals)(headings)
 
+    def total(spread: Array) -> Array:
+        return jnp.abs(spread) @ jnp.full(spread.shape[1], 1 + MATRIX_ROUNDING)
+
     def supports(directions: Array, generators: Array) -> Array:
-        spread = sum(directions[:, i, None] * generators[i] for i in range(directions.shape[1]))
-        return jnp.sum(jnp.abs(spread), axis=1) * (1 + MATRIX_ROUNDING)
+        return total(directions @ generators[: directions.shape[1]])
 
     def advance(carry: tuple[Array, Array], row: tuple) -> tuple[tuple[Array, Array], Tube]:
         generators, box = carry
@@ -112,9 +114,9 @@ def propagate(
             ],
             axis=1,
         )
-        carried = sum(closed_loop[:, i, None] * generators[i] for i in range(n))
+        carried = closed_loop @ generators
         generators = lax.dynamic_update_slice(carried, fresh, (0, n + index * per_period))
-        box = jnp.sum(jnp.abs(generators), axis=1) * (1 + MATRIX_ROUNDING)
+        box = total(generators)
         return (generators, box), Tube(box, supports(next_normals, generators), sweep, gain, feedback)
 
     generators = jnp.pad(jnp.diag(errors.start), ((0, 0), (0, count * per_period)))
