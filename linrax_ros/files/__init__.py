@@ -1,0 +1,17 @@
+"""Readers for files as people save them. Each failure is an InputError: file, line and cause."""
+
+from linrax_ros.files.documents import YamlMapping, check_keys, read_yaml
+from linrax_ros.files.maps import MapImage, read_map
+from linrax_ros.files.tables import read_points, read_schedule
+from linrax_ros.files.text import read_text
+
+__all__ = [
+    "MapImage",
+    "YamlMapping",
+    "check_keys",
+    "read_map",
+    "read_points",
+    "read_schedule",
+    "read_text",
+    "read_yaml",
+]

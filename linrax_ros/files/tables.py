@@ -1,0 +1,192 @@
+"""Columns of numbers, found by name in delimited text: paths and input schedules."""
+
+import csv
+import math
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from linrax_ros.errors import InputError
+from linrax_ros.files.text import FilePath, place, read_text
+
+_NUMBER = re.compile(r"[-+]?([0-9]+([.,][0-9]*)?|[.,][0-9]+)([eE][-+]?[0-9]+)?")
+_MAY_BE_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
+# Only SI units are dropped from a name, so that "steering (deg)" is never read as radians.
+_SI_UNIT = re.compile(r" ?[(\[](m|s|rad|m/s|rad/s|m/s\^?2|m/s²|rad/s\^?2|rad/s²)[)\]]$")
+_LIMIT_LINE_LENGTH = 10_000
+
+Spellings = Sequence[str]
+"""The names that one column may have; messages use the first."""
+
+
+class _Line(NamedTuple):
+    number: int
+    text: str
+    commented: bool
+
+
+def read_points(path: FilePath) -> np.ndarray:
+    """Return a path's points, (P, 2) in metres, from the columns x and y, or x_m and y_m.
+
+    A file of exactly two columns, with nothing above its numbers, needs no header.
+    """
+    lines = _read_lines(path)
+    first = _split(lines[0].text, _delimiter(lines[0].text))
+    if not lines[0].commented and len(first) == 2 and all(map(_NUMBER.fullmatch, first)):
+        lines.insert(0, _Line(0, "x,y", commented=False))
+    points, numbers = _read_columns(path, lines, [("x", "x_m"), ("y", "y_m")])
+    if (points == points[0]).all():
+        raise InputError(f"{place(path, numbers[0])}: a path needs at least two different points")
+    return points
+
+
+def read_schedule(path: FilePath, input_names: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
+    """Return increasing times, (T,) in seconds, and inputs, (T, M) in the order of their names."""
+    columns = [("t", "time", "t_s", "time_s"), *((_column_name(name),) for name in input_names)]
+    table, numbers = _read_columns(path, _read_lines(path), columns)
+    times = table[:, 0]
+    for row in np.flatnonzero(times[1:] <= times[:-1])[:1] + 1:
+        raise InputError(
+            f"{place(path, numbers[row])}: times must increase, "
+            f"but {times[row]:g} follows {times[row - 1]:g}"
+        )
+    return times, table[:, 1:]
+
+
+def _read_lines(path: FilePath) -> list[_Line]:
+    """Return the lines that hold anything, with comment signs and trailing remarks removed."""
+    lines = []
+    for number, raw in enumerate(read_text(path).split("\n"), start=1):
+        if len(raw) > _LIMIT_LINE_LENGTH:
+            raise InputError(
+                f"{place(path, number)}: longer than the limit of {_LIMIT_LINE_LENGTH:,} characters"
+            )
+        raw = raw.replace("\xa0", " ").replace("\u2212", "-")
+        commented = raw.lstrip(' \t"').startswith("#")
+        # A spreadsheet saves a commented header's first cell in quotes.
+        text = re.sub(r'^\s*("?)\s*#+\s*', r"\1", raw) if commented else raw
+        text = text.partition(" #")[0]
+        if text.strip(' \t,;"'):
+            lines.append(_Line(number, text, commented))
+    if not lines:
+        raise InputError(f"{path}: the file is empty")
+    return lines
+
+
+def _delimiter(text: str) -> str:
+    # The comma comes last because, beside another delimiter, it is a decimal sign.
+    if ";" not in text and re.search(r",\s|\s,", text):
+        return ","
+    return next((sign for sign in ";\t|," if sign in text.strip()), " ")
+
+
+def _split(text: str, delimiter: str) -> list[str]:
+    if delimiter == " ":
+        return text.split()
+    cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
+    return [cell.strip() for cell in cells]
+
+
+def _column_name(cell: str) -> str:
+    return re.sub(r"[\s-]+", "_", _SI_UNIT.sub("", cell.strip().lower()))
+
+
+def _column_names(line: _Line) -> list[str]:
+    names = [_column_name(cell) for cell in _split(line.text, _delimiter(line.text))]
+    while names and not names[-1]:
+        names.pop()
+    return names
+
+
+def _find_header(path: FilePath, lines: list[_Line], columns: Sequence[Spellings]) -> int:
+    """Return the index of the last line that names every column before the numbers start."""
+    header = None
+    closest, fewest_missing = lines[0], list(columns)
+    for index, line in enumerate(lines):
+        names = _column_names(line)
+        missing = [column for column in columns if not set(column) & set(names)]
+        if not missing:
+            header = index
+        elif not line.commented and (header is not None or _is_data(line)):
+            break
+        elif len(missing) < len(fewest_missing):
+            closest, fewest_missing = line, missing
+    if header is None:
+        absent = ", ".join(repr(column[0]) for column in fewest_missing)
+        raise InputError(
+            f"{place(path, closest.number)}: no column named {absent} in {closest.text[:80]!r}; "
+            f"expected a header such as {','.join(column[0] for column in columns)!r}, in SI units"
+        )
+    return header
+
+
+def _is_data(line: _Line) -> bool:
+    cells = [cell for cell in _split(line.text, _delimiter(line.text)) if cell]
+    return len(cells) > 1 and all(map(_NUMBER.fullmatch, cells))
+
+
+def _read_columns(
+    path: FilePath, lines: list[_Line], columns: Sequence[Spellings]
+) -> tuple[np.ndarray, list[int]]:
+    """Return the named columns side by side, and each row's line number."""
+    start = _find_header(path, lines, columns)
+    header = lines[start]
+    names = _column_names(header)
+    positions = []
+    for column in columns:
+        matches = [position for position, name in enumerate(names) if name in column]
+        if len(matches) > 1:
+            raise InputError(
+                f"{place(path, header.number)}: columns {matches[0] + 1} and {matches[1] + 1} "
+                f"could both be {column[0]!r}; rename one"
+            )
+        positions.append(matches[0])
+
+    rows = [line for line in lines[start + 1 :] if not line.commented]
+    if not rows:
+        raise InputError(f"{place(path, header.number)}: no rows follow the header")
+    delimiter = _delimiter(rows[0].text)
+    cells = []
+    for row in rows:
+        values = _split(row.text, delimiter)
+        if len(values) < len(names) or any(values[len(names) :]):
+            raise InputError(
+                f"{place(path, row.number)}: expected {len(names)} values "
+                f"({', '.join(names)}), found {len(values)}"
+            )
+        cells += [_Cell(row.number, names[position], values[position]) for position in positions]
+    table = np.array([_parse_number(path, cell) for cell in cells]).reshape(len(rows), -1)
+    _check_decimal_commas(path, cells)
+    return table, [row.number for row in rows]
+
+
+class _Cell(NamedTuple):
+    line: int
+    column: str
+    text: str
+
+
+def _parse_number(path: FilePath, cell: _Cell) -> float:
+    value = float(cell.text.replace(",", ".")) if _NUMBER.fullmatch(cell.text) else math.nan
+    if not math.isfinite(value):
+        found = repr(cell.text[:40]) if cell.text else "an empty cell"
+        raise InputError(
+            f"{place(path, cell.line)}: {cell.column}: expected a finite number, found {found}"
+        )
+    return value
+
+
+def _check_decimal_commas(path: FilePath, cells: list[_Cell]) -> None:
+    """Accept decimal commas only where the file shows that they do not group thousands."""
+    with_comma = [cell for cell in cells if "," in cell.text]
+    if not with_comma:
+        return
+    mixed = any("." in cell.text for cell in cells)
+    if mixed or all(_MAY_BE_THOUSANDS.fullmatch(cell.text) for cell in with_comma):
+        cell = with_comma[0]
+        raise InputError(
+            f"{place(path, cell.line)}: {cell.column}: the comma in {cell.text!r} is ambiguous; "
+            "write every number with a decimal point and no thousands separator"
+        )

@@ -1,0 +1,80 @@
+"""The one place where a file's bytes become text."""
+
+import codecs
+import os
+from pathlib import Path
+
+from linrax_ros.errors import InputError
+
+FilePath = str | os.PathLike[str]
+
+# UTF-32 comes first because its little-endian mark starts with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def place(path: FilePath, line: int) -> str:
+    """How a message names a line, counted from 1."""
+    return f"{path}, line {line}"
+
+
+def read_bytes(path: FilePath, limit_bytes: int) -> bytes:
+    """Return the file's content, reading no further than is needed to refuse a large one."""
+    try:
+        with Path(path).open("rb") as file:
+            content = file.read(limit_bytes + 1)
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file") from None
+    except IsADirectoryError:
+        raise InputError(f"{path}: this is a folder, not a file") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    except ValueError as error:
+        raise InputError(f"{str(path)!r}: not a usable file name: {error}") from None
+    if len(content) > limit_bytes:
+        raise InputError(f"{path}: the file is larger than the limit of {limit_bytes:,} bytes")
+    return content
+
+
+def read_text(path: FilePath, limit_bytes: int = 16_000_000) -> str:
+    """Return a UTF-8, UTF-16 or UTF-32 file's text, with no byte-order mark and LF line ends."""
+    content = read_bytes(path, limit_bytes)
+    encoding = _detect_encoding(content)
+    try:
+        text = _with_plain_line_ends(content.decode(encoding))
+    except UnicodeDecodeError as error:
+        before = _with_plain_line_ends(content[: error.start].decode(encoding, "replace"))
+        raise InputError(
+            f"{_place_after(path, before)}: byte 0x{content[error.start]:02x} is not valid "
+            f"{encoding.upper()}; save the file as UTF-8 text"
+        ) from None
+    if "\0" in text:
+        before = text[: text.index("\0")]
+        raise InputError(f"{_place_after(path, before)}: a zero byte; this is not a text file")
+    # Old DOS tools end a file with Ctrl-Z.
+    return text.lstrip("\ufeff").removesuffix("\x1a")
+
+
+def _detect_encoding(content: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows as a zero beside each ASCII character.
+    start = content[:64]
+    if start[0::2].count(0) == 0 and start[1::2].count(0) > len(start) // 4:
+        return "utf-16-le"
+    if start[1::2].count(0) == 0 and start[0::2].count(0) > len(start) // 4:
+        return "utf-16-be"
+    return "utf-8"
+
+
+def _with_plain_line_ends(text: str) -> str:
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _place_after(path: FilePath, before: str) -> str:
+    return place(path, before.count("\n") + 1)
