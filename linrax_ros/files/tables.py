@@ -15,6 +15,8 @@ _NUMBER = re.compile(r"[-+]?([0-9]+([.,][0-9]*)?|[.,][0-9]+)([eE][-+]?[0-9]+)?")
 _MAY_BE_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
 # Only SI units are dropped from a name, so that "steering (deg)" is never read as radians.
 _SI_UNIT = re.compile(r" ?[(\[](m|s|rad|m/s|rad/s|m/s\^?2|m/s²|rad/s\^?2|rad/s²)[)\]]$")
+# A spreadsheet's error value, such as #N/A or #DIV/0!, is a bad cell rather than a comment.
+_COMMENT = re.compile(r'\s*("?)\s*#(?!N/A\b|[A-Z/0]+[!?])#*\s*')
 _LIMIT_LINE_LENGTH = 10_000
 
 Spellings = Sequence[str]
@@ -63,13 +65,13 @@ def _read_lines(path: FilePath) -> list[_Line]:
             raise InputError(
                 f"{place(path, number)}: longer than the limit of {_LIMIT_LINE_LENGTH:,} characters"
             )
-        raw = raw.replace("\xa0", " ").replace("\u2212", "-")
-        commented = raw.lstrip(' \t"').startswith("#")
+        raw = raw.replace("\u2212", "-")
+        comment = _COMMENT.match(raw)
         # A spreadsheet saves a commented header's first cell in quotes.
-        text = re.sub(r'^\s*("?)\s*#+\s*', r"\1", raw) if commented else raw
+        text = comment[1] + raw[comment.end() :] if comment else raw
         text = text.partition(" #")[0]
         if text.strip(' \t,;"'):
-            lines.append(_Line(number, text, commented))
+            lines.append(_Line(number, text, commented=bool(comment)))
     if not lines:
         raise InputError(f"{path}: the file is empty")
     return lines
@@ -90,7 +92,7 @@ def _split(text: str, delimiter: str) -> list[str]:
 
 
 def _column_name(cell: str) -> str:
-    return re.sub(r"[\s-]+", "_", _SI_UNIT.sub("", cell.strip().lower()))
+    return re.sub(r"[\s-]+", "_", _SI_UNIT.sub("", cell.strip("# ").lower()))
 
 
 def _column_names(line: _Line) -> list[str]:

@@ -55,8 +55,8 @@ def read_text(path: FilePath, limit_bytes: int = 16_000_000) -> str:
     if "\0" in text:
         before = text[: text.index("\0")]
         raise InputError(f"{_place_after(path, before)}: a zero byte; this is not a text file")
-    # Old DOS tools end a file with Ctrl-Z.
-    return text.lstrip("\ufeff").removesuffix("\x1a")
+    # Old DOS tools end a file with Ctrl-Z; text pasted from a web page has no-break spaces.
+    return text.lstrip("\ufeff").removesuffix("\x1a").replace("\xa0", " ")
 
 
 def _detect_encoding(content: bytes) -> str:

@@ -46,6 +46,8 @@ def test_every_spelling_gives_the_same_points(write, text):
         ("x,y\n1,2\n3,5,4,5", "line 3: expected 2 values"),
         ("x,y,v\n1,2,3\n4,5", "line 3: expected 3 values"),
         ("x,y\noops,2\n3,4\n5,6", "line 2: x: expected a finite number, found 'oops'"),
+        ("x,y\n1,2\n#N/A,3\n4,5", "line 3: x: .*found '#N/A'"),
+        ("x,y\n#DIV/0!,3\n1,2\n4,5", "line 2: x: .*found '#DIV/0!'"),
         ("x,y\n1,2\n3,nan", "line 3: y: expected a finite number"),
         ("x,y\n1,2\n3,1e999", "line 3: y: expected a finite number"),
         ("x,y\n1,2\n,4", "line 3: x: .*an empty cell"),
