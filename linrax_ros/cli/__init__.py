@@ -1,0 +1,1 @@
+"""The `linrax-ros` command and the entry points of the nodes."""

@@ -1,0 +1,91 @@
+"""The life of a node's process: start, spin, and an orderly end."""
+
+import signal
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from types import FrameType
+
+import rclpy
+from rclpy.context import Context
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
+
+from linrax_ros.errors import InputError
+
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+# Python handles a signal only between waits, so this bounds how late an idle node ends.
+_LONGEST_WAIT_SECONDS = 0.1
+
+
+def run_node(make_node: Callable[[], Node]) -> None:
+    """Spin the node on one thread until SIGINT, SIGTERM or an outside shutdown, then return.
+
+    After a signal, the callback in progress finishes and `destroy_node()` runs with the context
+    still alive, so it can publish a last stop. An InputError is printed and exits with status 2.
+    """
+    stop = _StopRequest()
+    try:
+        context = _init_ros()
+        node = make_node()
+        stop.may_interrupt = False
+        try:
+            with _forgiving_shutdown(context):
+                executor = SingleThreadedExecutor()
+                executor.add_node(node)
+                while context.ok() and not stop.requested:
+                    executor.spin_once(timeout_sec=_LONGEST_WAIT_SECONDS)
+        finally:
+            with _forgiving_shutdown(context):
+                node.destroy_node()
+    except KeyboardInterrupt:
+        pass
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)
+    finally:
+        # Python restores the default handlers as it exits, but leaves ignored signals ignored.
+        for number in _STOP_SIGNALS:
+            signal.signal(number, signal.SIG_IGN)
+        # Kilted calls destroy_node() even on a node whose constructor failed half way.
+        with suppress(Exception):
+            rclpy.try_shutdown()
+
+
+class _StopRequest:
+    """Records a signal. Only the first interrupts, and only while the node is being made."""
+
+    def __init__(self) -> None:
+        self.requested = False
+        self.may_interrupt = True
+        for number in _STOP_SIGNALS:
+            signal.signal(number, self._handle)
+
+    def _handle(self, number: int, frame: FrameType | None) -> None:
+        self.requested = True
+        if self.may_interrupt:
+            self.may_interrupt = False
+            raise KeyboardInterrupt
+
+
+def _init_ros() -> Context:
+    try:
+        # rclpy's own handlers would end the context before the node could say anything more.
+        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:
+        cause = " ".join(str(error).split())
+        raise InputError(f"ROS could not start ({type(error).__name__}): {cause}") from None
+    return rclpy.get_default_context()
+
+
+@contextmanager
+def _forgiving_shutdown(context: Context) -> Iterator[None]:
+    """Once the context has been shut down from outside, any call into rclpy may raise."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception:
+        if context.ok():
+            raise
