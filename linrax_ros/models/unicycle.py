@@ -16,6 +16,8 @@ class Unicycle(Model):
 
     state_names = ("x", "y", "heading")
     input_names = ("speed", "turn_rate")
+    same_at_every_pose = True
+    correction_scale = (0.1, 0.15)
 
     def dynamics(self, state: Array, inputs: Array) -> Array:
         speed, heading = inputs[0], state[2]

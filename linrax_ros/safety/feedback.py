@@ -1,0 +1,35 @@
+"""The feedback gains of a plan: LQR along its centre, and the brake's own law at the end."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from linrax_ros.reach.gains import lqr_gains
+from linrax_ros.safety.check import linearize_plan
+from linrax_ros.safety.rollout import Course
+from linrax_ros.safety.settings import Settings
+
+# Errors that LQR weighs alike: x and y (m), heading (rad), and any further state.
+_POSE_SCALE, _OTHER_SCALE = (0.1, 0.1, 0.02), 0.05
+
+
+def plan_gains(settings: Settings, course: Course, states: Array, inputs: Array) -> Array:
+    """Return gains (N, m, n)."""
+    model, limits, period = settings.vehicle, course.problem.limits, settings.control_period
+    state_scale = np.array([*_POSE_SCALE, *[_OTHER_SCALE] * (states.shape[1] - 3)])
+    input_scale = 0.1 * limits.half_range
+    if model.correction_scale is not None:
+        input_scale = jnp.minimum(jnp.array(model.correction_scale), 0.25 * limits.half_range)
+    periods = linearize_plan(settings, limits, states, inputs)
+    tracking = lqr_gains(
+        periods.transition,
+        periods.input_effects.sum(axis=1),
+        jnp.asarray(state_scale**-2),
+        (limits.feedback_strength * input_scale) ** -2,
+    )
+    # Holding a position costs speed, which the last moments cannot spare.
+    braking = jax.jacfwd(model.brake)(states[-1], inputs[-1], jnp.asarray(period))
+    remaining = period * np.arange(len(inputs), 0, -1)
+    settles = limits.end_at_rest & (remaining <= course.settling + 1e-9)
+    return jnp.where(settles[:, None, None], braking, tracking)

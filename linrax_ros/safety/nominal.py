@@ -1,0 +1,103 @@
+"""What a planner asks for: a timed trajectory or a twist. Paths are in `path.py`."""
+
+import math
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from linrax_ros.safety.arrays import finite_array
+from linrax_ros.safety.problem import Guide, Reference
+from linrax_ros.safety.reasons import Fault, Reason
+from linrax_ros.safety.settings import Settings
+
+_LATEST = 1e11  # seconds, as times may count from 1970
+
+
+class Nominal(Protocol):
+    """A source of references."""
+
+    stamp: float
+
+    def holds_at(self, settings: Settings, time: float) -> bool:
+        """Does the planner still, or already, mean it?"""
+
+    def reference(self, settings: Settings, time: float, state: np.ndarray) -> Reference:
+        """Return the horizon that starts at `time` in `state`."""
+
+
+def blank_reference(settings: Settings, guide: Guide) -> Reference:
+    rows = settings.periods + 1
+    states, inputs = (
+        np.zeros((rows, len(v))) for v in (settings.state_error, settings.input_lower)
+    )
+    return Reference(np.int64(guide), states, inputs, np.zeros((rows, 2)), np.float64(1))
+
+
+class Trajectory:
+    """Inputs (T, m), each held from its time in `times` (T,) after `stamp` until the next.
+
+    With `states` (T, n), the vehicle is also steered towards them.
+    """
+
+    def __init__(
+        self, times: ArrayLike, inputs: ArrayLike, states: ArrayLike | None = None, stamp: float = 0
+    ) -> None:
+        self.stamp = stamp
+        self.times = finite_array("times", times, (None,), _LATEST)
+        if np.any(np.diff(self.times) <= 0):
+            raise Fault(Reason.OUT_OF_ORDER, "times: must increase")
+        self.inputs = finite_array("inputs", inputs, (len(self.times), None))
+        self.states = None
+        if states is not None:
+            self.states = finite_array("states", states, (len(self.times), None))
+            self.states[:, 2:3] = np.unwrap(self.states[:, 2:3], axis=0)
+
+    def require_fit(self, settings: Settings) -> None:
+        """Raise a `Fault` unless the rows have the model's sizes."""
+        model = settings.vehicle
+        for field, rows, names in (
+            ("inputs", self.inputs, model.input_names),
+            ("states", self.states, model.state_names),
+        ):
+            if rows is not None and rows.shape[1] != len(names):
+                raise Fault(
+                    Reason.RAGGED_MESSAGE,
+                    f"{field}: each row needs {', '.join(names)}, but has {rows.shape[1]} numbers",
+                )
+
+    def holds_at(self, settings: Settings, time: float) -> bool:
+        first, last = self.times[0] - settings.control_period, self.times[-1]
+        return bool(first <= time - self.stamp <= last + settings.nominal_timeout)
+
+    def reference(self, settings: Settings, time: float, state: np.ndarray) -> Reference:
+        rows = blank_reference(settings, Guide.INPUTS if self.states is None else Guide.TRAJECTORY)
+        times = time - self.stamp + settings.control_period * np.arange(settings.periods + 1)
+        held = np.searchsorted(self.times, times + 1e-4 * settings.control_period, "right") - 1
+        rows.inputs[:] = self.inputs[np.maximum(held, 0)]
+        if self.states is not None:
+            for column, values in enumerate(self.states.T):
+                rows.states[:, column] = np.interp(times, self.times, values)
+        return rows
+
+
+class Twist:
+    """A speed (m/s) and a turn rate (rad/s), asked for at time `stamp`."""
+
+    def __init__(self, speed: float, turn_rate: float, stamp: float = 0) -> None:
+        self.speed, self.turn_rate = finite_array("twist", (speed, turn_rate), (2,), 1e3)
+        self.stamp = stamp
+
+    def holds_at(self, settings: Settings, time: float) -> bool:
+        return time - self.stamp <= settings.nominal_timeout
+
+    def reference(self, settings: Settings, time: float, state: np.ndarray) -> Reference:
+        rows = blank_reference(settings, Guide.TWIST)
+        times = settings.control_period * np.arange(settings.periods + 1)
+        half_turn = self.turn_rate * times / 2
+        chord = self.speed * times * np.sinc(half_turn / math.pi)
+        rows.states[:, 0] = state[0] + chord * np.cos(state[2] + half_turn)
+        rows.states[:, 1] = state[1] + chord * np.sin(state[2] + half_turn)
+        rows.states[:, 2] = state[2] + 2 * half_turn
+        rows.twists[:] = self.speed, self.turn_rate
+        return rows

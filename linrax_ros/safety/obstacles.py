@@ -1,0 +1,145 @@
+"""Obstacles, and their reduction to the fixed number of capsules that compiled code takes."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+
+from linrax_ros.errors import InputError
+from linrax_ros.files import check_keys
+from linrax_ros.safety.arrays import LARGEST, finite_array
+from linrax_ros.safety.problem import Capsules
+from linrax_ros.safety.reasons import Fault, Reason
+
+
+@dataclass(frozen=True)
+class Obstacle:
+    """One point (a disc), two (a wall) or more (any polygon), grown by `radius` metres.
+
+    It moves at `velocity` (m/s), give or take `velocity_error` in any direction.
+    """
+
+    points: ArrayLike
+    radius: float = 0.0
+    velocity: Sequence[float] = (0.0, 0.0)
+    velocity_error: float = 0.0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "points", finite_array("points", self.points, (None, 2)))
+        object.__setattr__(self, "velocity", tuple(finite_array("velocity", self.velocity, (2,))))
+        for name in ("radius", "velocity_error"):
+            size = float(finite_array(name, getattr(self, name), ()))
+            if size < 0:
+                raise Fault(Reason.BAD_VALUE, f"{name}: must be at least 0, got {size:g}")
+            object.__setattr__(self, name, size)
+
+    @property
+    def corners(self) -> np.ndarray:
+        return np.asarray(self.points)
+
+    def rows(self) -> np.ndarray:
+        """Return its edges as rows of `Capsules`."""
+        corners = self.corners
+        edges = len(corners) if len(corners) > 2 else 1
+        rows = np.empty((edges, 8))
+        rows[:, :2] = corners[:edges]
+        rows[:-1, 2:4], rows[-1, 2:4] = corners[1:edges], corners[edges % len(corners)]
+        rows[:, 4:] = self.radius, *self.velocity, self.velocity_error
+        return rows
+
+
+class Cover(Protocol):
+    """Capsules that cover some obstacles' outlines. A tube that starts outside stays outside."""
+
+    def rows(self, position: np.ndarray, reach: float, time: float) -> np.ndarray:
+        """Return rows of `Capsules` as they stand at `time`: at least all within `reach`."""
+
+    def holds(self, position: np.ndarray, time: float) -> bool:
+        """Is the position inside an outline?"""
+
+
+class ObstacleList:
+    """A `Cover` of obstacles that stood at their points at time `stamp`."""
+
+    def __init__(self, obstacles: Iterable[Obstacle] = (), stamp: float = 0.0) -> None:
+        self.obstacles, self.stamp = tuple(obstacles), stamp
+        self._rows = np.concatenate([np.empty((0, 8)), *(each.rows() for each in self.obstacles)])
+        areas = [each for each in self.obstacles if len(each.corners) > 2]
+        self._areas = np.array([shapely.Polygon(each.corners) for each in areas], dtype=object)
+        self._area_velocities = np.array([each.velocity for each in areas]).reshape(-1, 2)
+        self._moves = bool(self._rows[:, 5:].any())
+
+    def rows(self, position: np.ndarray, reach: float, time: float) -> np.ndarray:
+        if not self._moves:
+            return self._rows
+        rows, age = self._rows.copy(), time - self.stamp
+        rows[:, :4] += age * rows[:, [5, 6, 5, 6]]
+        rows[:, 4] += abs(age) * rows[:, 7]
+        return rows
+
+    def holds(self, position: np.ndarray, time: float) -> bool:
+        if not len(self._areas):
+            return False
+        x, y = (position - (time - self.stamp) * self._area_velocities).T
+        return bool(shapely.intersects_xy(self._areas, x, y).any())
+
+
+def gather(
+    covers: Iterable[Cover],
+    position: np.ndarray,
+    reach: float,
+    time: float,
+    horizon: float,
+    capacity: int,
+) -> Capsules:
+    """Return the capsules that can come within `reach` of `position` during the horizon.
+
+    Past `capacity` the farthest are left out, and the view shrinks to exclude them; the check
+    then confines the plan to that view. Inside an obstacle there is no view at all.
+    """
+    covers = list(covers)
+    rows = np.concatenate(
+        [np.empty((0, 8)), *(each.rows(position, reach, time) for each in covers)]
+    )
+    distances = capsule_distances(rows, position)
+    distances -= horizon * (np.hypot(rows[:, 5], rows[:, 6]) + rows[:, 7])
+    if len(rows) > capacity:
+        reach = min(reach, float(np.partition(distances, capacity)[capacity]))
+    near = rows[distances < reach]
+    if not np.isfinite(distances).all() or any(each.holds(position, time) for each in covers):
+        reach = -1.0
+    padded = np.zeros((capacity, 8))
+    padded[: len(near)] = near
+    return Capsules(padded, np.int64(len(near)), np.array([*position, min(reach, LARGEST)]))
+
+
+def capsule_distances(rows: np.ndarray, position: np.ndarray) -> np.ndarray:
+    """Return the distance from a point to each capsule; negative inside."""
+    x, y = position[0] - rows[:, 0], position[1] - rows[:, 1]
+    ex, ey = rows[:, 2] - rows[:, 0], rows[:, 3] - rows[:, 1]
+    along = np.minimum(np.maximum((x * ex + y * ey) / (ex * ex + ey * ey + 1e-30), 0), 1)
+    return np.hypot(x - along * ex, y - along * ey) - rows[:, 4]
+
+
+def obstacle_from(entry: Any) -> Obstacle:
+    """Build an obstacle from a mapping with a `circle` or a `polygon`, as scenarios list them."""
+    if not isinstance(entry, Mapping):
+        raise InputError(f"expected 'circle: ...' or 'polygon: ...', got {entry!r:.80}")
+    check_keys(entry, ("circle", "polygon", "velocity", "velocity_error"))
+    if ("circle" in entry) == ("polygon" in entry):
+        raise InputError("give exactly one of 'circle' and 'polygon'")
+    motion = {key: entry[key] for key in ("velocity", "velocity_error") if key in entry}
+    if "polygon" in entry:
+        corners = finite_array("polygon", entry["polygon"], (None, 2))
+        if len(corners) < 3:
+            raise InputError(f"polygon: needs at least 3 corners, got {len(corners)}")
+        return Obstacle(corners, **motion)
+    circle = entry["circle"]
+    if isinstance(circle, Mapping):
+        check_keys(circle, ("center", "radius"))
+    if not isinstance(circle, Mapping) or len(circle) != 2:
+        raise InputError("circle: needs a 'center' and a 'radius'")
+    return Obstacle([finite_array("center", circle["center"], (2,))], circle["radius"], **motion)

@@ -1,0 +1,133 @@
+"""What a method is given and what it returns. Every array's shape is fixed by the settings."""
+
+from enum import IntEnum
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from linrax_ros.safety.settings import Settings
+
+# A JAX array in compiled code, and a NumPy array on either side of it.
+Values = Any
+
+
+class Guide(IntEnum):
+    """How a reference becomes inputs."""
+
+    INPUTS = 0  # applied as they are
+    TRAJECTORY = 1  # timed states and inputs, tracked
+    PATH = 2  # evenly spaced poses and their twists, tracked by distance
+    TWIST = 3  # one twist, held
+
+
+class Reference(NamedTuple):
+    """The nominal as N + 1 rows: one per sample time or, for a path, one per `spacing` metres."""
+
+    guide: Values
+    states: Values  # (N + 1, n); a path or a twist fills only the pose
+    inputs: Values  # (N + 1, m)
+    twists: Values  # (N + 1, 2) speed and turn rate, for a path or a twist
+    spacing: Values
+
+
+class Capsules(NamedTuple):
+    """Obstacles as moving segments grown by a radius, and the disc in which that list is complete."""
+
+    rows: Values  # (capacity, 8): ax, ay, bx, by, radius, vx, vy, velocity error
+    used: Values
+    view: Values  # (3,): x, y, radius
+
+
+class Limits(NamedTuple):
+    """The numeric settings. They are arguments, so that changing one compiles nothing."""
+
+    input_lower: Values
+    input_upper: Values
+    measurement_error: Values
+    disturbance_mid: Values
+    disturbance_radius: Values
+    footprint_radius: Values
+    end_at_rest: Values
+    rest_speed: Values
+    feedback_strength: Values
+
+    @classmethod
+    def of(cls, settings: Settings) -> "Limits":
+        low, high = np.array(settings.disturbance_lower), np.array(settings.disturbance_upper)
+        return cls(
+            np.array(settings.input_lower),
+            np.array(settings.input_upper),
+            np.array(settings.measurement_error),
+            (low + high) / 2,
+            (high - low) / 2,
+            np.float64(settings.footprint_radius),
+            np.bool_(settings.end_at_rest),
+            np.float64(settings.rest_speed),
+            np.float64(settings.feedback_strength),
+        )
+
+    @property
+    def half_range(self) -> Values:
+        return (self.input_upper - self.input_lower) / 2
+
+
+class Problem(NamedTuple):
+    """One cycle's question."""
+
+    start: Values  # (n,)
+    start_error: Values  # (n,)
+    reference: Reference
+    capsules: Capsules
+    limits: Limits
+    latency: Values  # seconds over which feedback will have to extrapolate a measurement
+    stop_now: Values  # brake along the nominal from the first period
+    real_time: Values  # search briefly, as the next cycle goes on from here
+
+
+class Verdict(NamedTuple):
+    """The parts of a certificate. A NaN anywhere makes at least one of them false."""
+
+    bounded: Values
+    clear: Values
+    in_view: Values
+    within_limits: Values
+    at_rest: Values
+    method_agrees: Values
+
+
+class Plan(NamedTuple):
+    """N periods of `inputs[k] + gains[k] @ (measured state - states[k])`, and their tube.
+
+    At sample k every run satisfies `lower[k] <= directions[k] @ state <= upper[k]`.
+    """
+
+    certified: Values
+    verdict: Verdict
+    states: Values  # (N + 1, n)
+    inputs: Values  # (N, m)
+    gains: Values  # (N, m, n)
+    directions: Values  # (N + 1, rows, n); the first n rows are the identity
+    lower: Values  # (N + 1, rows)
+    upper: Values  # (N + 1, rows)
+    octagon: Values  # (N + 1, 4) half-widths on the ground
+    sweep: Values  # (N,) the bulge between samples
+    measurement_error: Values  # (n,) that the tube allows for, latency included
+    clearance: Values  # the least gap between footprint and obstacle; infinite with none near
+    nominal_states: Values  # (N + 1, n)
+    nominal_inputs: Values  # (N, m)
+    nudged: Values
+
+    @property
+    def nudge(self) -> Values:
+        """The RMS change of feedforward, per input."""
+        return ((self.inputs - self.nominal_inputs) ** 2).mean(axis=0) ** 0.5
+
+
+class Method(Protocol):
+    """A search for a certified plan near the nominal. It is built from the `Settings`."""
+
+    def fresh_memory(self) -> Any:
+        """Return the arrays that stand for "no earlier cycle"."""
+
+    def search(self, problem: Problem, memory: Any) -> tuple[Plan, Any]:
+        """Return a plan that `check.certify` has judged, and the next cycle's memory. Traced."""

@@ -1,0 +1,124 @@
+"""The centre of a plan: the nominal's feedback law, plus a nudge, ending in a stop."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from linrax_ros.models import Model
+from linrax_ros.reach.compiled import product
+from linrax_ros.reach.period import advance_centre
+from linrax_ros.safety.guidance import Guidance, nominal_inputs, prepare
+from linrax_ros.safety.problem import Limits, Problem
+from linrax_ros.safety.settings import Settings
+
+KNOTS = 8
+# Nudges and planned braking use this share of each limit, leaving the rest to feedback.
+_USABLE = 0.8
+
+
+class Nudge(NamedTuple):
+    """A change to the nominal. All zeros is the nominal itself."""
+
+    knots: Array  # (KNOTS, m) of a piecewise linear input, in half-ranges
+    cut: Array  # the share of the horizon by which the stop comes early
+
+
+class Course(NamedTuple):
+    """What every rollout of one cycle shares."""
+
+    problem: Problem
+    guidance: Guidance
+    braking: Array  # (2,) seconds to shed 1 m/s, forwards and backwards
+    settling: Array  # seconds left at the end for feedback to bring every run to rest
+
+
+class Rollout(NamedTuple):
+    states: Array  # (N + 1, n)
+    inputs: Array  # (N, m)
+    wanted: Array  # (N, m) by the nominal in those states
+    lag: Array  # (N,) behind the nominal's pace, as shares of its whole progress
+
+
+def set_course(settings: Settings, problem: Problem) -> Course:
+    model, period = settings.vehicle, settings.control_period
+    braking = jnp.stack([_seconds_to_shed(model, problem.limits, speed) for speed in (0.2, -0.2)])
+    settling = jnp.maximum(0.1 + 0.3 * jnp.minimum(braking[0], 3.0), 3 * period)
+    # A vehicle that stops at once has no speed to settle.
+    settling = jnp.where(braking[0] == 0, period, settling)
+    return Course(problem, prepare(model, problem.reference, period), braking, settling)
+
+
+def knot_weights(shares: np.ndarray) -> np.ndarray:
+    """Return the matrix that takes knots to their values at these shares of the horizon."""
+    distance = np.clip(shares, 0, 1)[:, None] * (KNOTS - 1) - np.arange(KNOTS)
+    return np.maximum(1 - np.abs(distance), 0)
+
+
+def roll_out(settings: Settings, course: Course, nudge: Nudge, stride: int = 0) -> Rollout:
+    """Drive the centre over the horizon. A `stride` takes that many periods a step, roughly."""
+    model, limits, guidance = settings.vehicle, course.problem.limits, course.guidance
+    periods = max(stride, 1)
+    steps, duration = -(-settings.periods // periods), periods * settings.control_period
+    precise = not stride and settings.steps_per_period > 1
+    horizon = settings.periods * settings.control_period
+    stops = limits.end_at_rest | (nudge.cut > 0)
+    deadline = jnp.where(stops, (1 - nudge.cut) * horizon - course.settling, 1e9)
+    usable_lower, usable_upper = _usable(limits)
+
+    def advance(carry: tuple, row: tuple[Array, Array]) -> tuple[tuple, tuple]:
+        (state, place, speed, braking), (elapsed, change) = carry, row
+        waypoint = guidance.at(place)
+        wanted = nominal_inputs(model, guidance.guide, waypoint, state, duration)
+        allowed = jnp.clip(wanted, limits.input_lower, limits.input_upper)
+        lower, upper = jnp.minimum(usable_lower, allowed), jnp.maximum(usable_upper, allowed)
+        driving = jnp.clip(allowed + change, lower, upper)
+
+        # Braking fades in over one step, so that the stopping place is continuous in the nudge.
+        needed = jnp.maximum(speed * course.braking[0], -speed * course.braking[1])
+        braking = jnp.clip((elapsed + needed - deadline) / duration + 1, braking, 1)
+        stopping = model.brake(state, driving, jnp.asarray(duration))
+        stopping = jnp.clip(
+            stopping, jnp.minimum(usable_lower, driving), jnp.maximum(usable_upper, driving)
+        )
+        inputs = jnp.clip(
+            driving + braking * (stopping - driving), limits.input_lower, limits.input_upper
+        )
+
+        after = advance_centre(model, state, inputs + limits.disturbance_mid, duration, precise)
+        dx, dy = (after[:2] - state[:2]) / duration
+        speed = jnp.sqrt(dx**2 + dy**2 + 1e-12)
+        speed = jnp.where(dx * jnp.cos(state[2]) + dy * jnp.sin(state[2]) < 0, -speed, speed)
+        pace = jnp.abs(waypoint.speed)
+        lag = pace - jnp.sign(waypoint.speed) * (waypoint.cos * dx + waypoint.sin * dy)
+        place = guidance.next_row(place, waypoint, after, periods)
+        return (after, place, speed, braking), (after, inputs, wanted, lag, pace)
+
+    weights = knot_weights(np.arange(steps) * periods / (settings.periods - 1))
+    rows = (
+        np.arange(steps) * duration,
+        product(jnp.asarray(weights), nudge.knots) * limits.half_range,
+    )
+    start, zero = course.problem.start, jnp.zeros(())
+    coasting = model.twist(start, jnp.clip(0, limits.input_lower, limits.input_upper), 0.0)[0]
+    states, inputs, wanted, lag, pace = lax.scan(advance, (start, zero, coasting, zero), rows)[1]
+    progress = lax.stop_gradient(jnp.maximum(pace.sum(), 0.05 * steps))
+    return Rollout(jnp.concatenate([start[None], states]), inputs, wanted, lag / progress)
+
+
+def _usable(limits: Limits) -> tuple[Array, Array]:
+    idle = jnp.clip(0, limits.input_lower, limits.input_upper)
+    return idle + _USABLE * (limits.input_lower - idle), idle + _USABLE * (
+        limits.input_upper - idle
+    )
+
+
+def _seconds_to_shed(model: Model, limits: Limits, speed: float) -> Array:
+    """Measure the planned deceleration at a low speed, where drag does not help."""
+    instant, zero = jnp.asarray(1e-4), jnp.zeros(())
+    state = jnp.stack(model.state_from((zero, zero, zero), zero + speed, zero))
+    stopping = model.brake(state, jnp.zeros_like(limits.input_lower), instant)
+    stopping = jnp.clip(stopping, *_usable(limits))
+    before, after = (jnp.abs(model.twist(state, stopping, time)[0]) for time in (0.0, instant))
+    return jnp.where(before < 1e-9, 0, instant / jnp.maximum(before - after, 1e-3 * instant))

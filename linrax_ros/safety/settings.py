@@ -1,0 +1,141 @@
+"""The filter's settings. The defaults describe an F1TENTH car."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+from linrax_ros.errors import InputError
+from linrax_ros.models import Model, load_model
+from linrax_ros.runtime import DEVICES
+from linrax_ros.safety.declaration import (
+    NAMED_NUMBERS,
+    NUMBERS,
+    WORDS,
+    convert_fields,
+    declared,
+    setting,
+)
+
+METHODS = ("linearized", "embedding")
+OBSTACLE_SOURCES = ("obstacles", "scan", "map")
+MOST_PERIODS = 2000
+
+_PER_INPUT = ("input_lower", "input_upper", "disturbance_lower", "disturbance_upper")
+_PER_STATE = ("state_error", "measurement_error")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """Everything that a certificate depends on, checked when it is built."""
+
+    # fmt: off
+    model: str = setting(
+        str, "bicycle", "", "`bicycle`, `unicycle`, an entry point's name, or `module:name`.")
+    model_parameters: Mapping[str, float] = setting(
+        NAMED_NUMBERS, {}, "", "The model's own numbers, such as the bicycle's `lf` and `lr`.")
+    method: str = setting(
+        str, "linearized", "", "How the nudge is searched for.", choices=METHODS)
+    device: str = setting(
+        str, "auto", "", "Where JAX runs; `auto` takes a GPU if it sees one.", choices=DEVICES)
+    control_period: float = setting(
+        float, 0.02, "s", "How long each command is held.", low=0.001, high=1.0)
+    horizon: float = setting(
+        float, 1.5, "s", "How far ahead each plan reaches.", low=0.002, high=120.0)
+    substeps: int = setting(
+        int, 0, "", "Steps per period in the check; more give a thinner tube. 0 chooses.",
+        low=0, high=16)
+    obstacle_capacity: int = setting(
+        int, 512, "", "Discs and edges weighed per cycle. A plan stays nearer than any left out.",
+        low=1, high=65536)
+    footprint_radius: float = setting(
+        float, 0.33, "m", "The disc, about the tracked point, that holds the vehicle.",
+        low=0.0, live=True)
+    end_at_rest: bool = setting(
+        bool, True, "", "Whether each certified plan must end in a stop.", live=True)
+    rest_speed: float = setting(
+        float, 0.1, "m/s", "A vehicle this slow stays put when told to stop.", low=1e-6, live=True)
+    input_lower: tuple[float, ...] = setting(
+        NUMBERS, (-9.51, -0.4189), "input", "The least value of each input.", live=True)
+    input_upper: tuple[float, ...] = setting(
+        NUMBERS, (9.51, 0.4189), "input", "The greatest value of each input.", live=True)
+    state_error: tuple[float, ...] = setting(
+        NUMBERS, (0.02, 0.02, 0.01, 0.03), "state", "The most that a plan's start may be out.",
+        low=0.0, live=True)
+    measurement_error: tuple[float, ...] = setting(
+        NUMBERS, (0.02, 0.02, 0.01, 0.03), "state", "The most that a measured state may be out.",
+        low=0.0, live=True)
+    disturbance_lower: tuple[float, ...] = setting(
+        NUMBERS, (-0.2, -0.01), "input", "The least that may be added to each input.", live=True)
+    disturbance_upper: tuple[float, ...] = setting(
+        NUMBERS, (0.2, 0.01), "input", "The most that may be added to each input.", live=True)
+    feedback_strength: float = setting(
+        float, 1.0, "", "Scales a plan's feedback; more gives a thinner tube, up to a point.",
+        low=0.01, high=100.0, live=True)
+    speed: float = setting(
+        float, 1.0, "m/s", "The speed at which a path is followed.", low=0.0, high=100.0, live=True)
+    escape_speed: float = setting(
+        float, 0.2, "m/s", "The top speed of an uncertified move away from an obstacle; 0 forbids it.",
+        low=0.0, live=True)
+    odom_timeout: float = setting(
+        float, 0.2, "s", "Older odometry counts as silent.", low=0.001, high=2.0)
+    nominal_timeout: float = setting(
+        float, 0.5, "s", "How long a twist holds, and a trajectory's last input.",
+        low=0.001, live=True)
+    plan_timeout: float = setting(
+        float, 0.0, "s", "How long a path holds; 0 is for ever.", low=0.0, live=True)
+    obstacle_timeout: float = setting(
+        float, 0.5, "s", "How long a scan or an obstacle list holds; 0 is for ever.",
+        low=0.0, live=True)
+    obstacle_sources: tuple[str, ...] = setting(
+        WORDS, (), "", "Sources to wait for before moving. If empty, any one source will do.",
+        choices=OBSTACLE_SOURCES, live=True)
+    unknown_is_obstacle: bool = setting(
+        bool, True, "", "Whether a map's unknown cells, and all beyond its edge, are obstacles.")
+    timing_tolerance: float = setting(
+        float, 0.5, "period", "How far off schedule a command may be and still count as certified.",
+        low=0.01, high=1.0, live=True)
+    stamp_tolerance: float = setting(
+        float, 0.02, "s", "How far ahead of the clock a stamp may be.", low=0.0, high=1.0, live=True)
+    # fmt: on
+
+    def __post_init__(self) -> None:
+        convert_fields(self)
+        vehicle = self.vehicle
+        for names, keys in ((vehicle.input_names, _PER_INPUT), (vehicle.state_names, _PER_STATE)):
+            for key in keys:
+                if len(getattr(self, key)) != len(names):
+                    raise InputError(
+                        f"{key}: model {self.model!r} needs {len(names)} numbers "
+                        f"({', '.join(names)}), got {len(getattr(self, key))}"
+                    )
+        for i, name in enumerate(vehicle.input_names):
+            if self.input_lower[i] >= self.input_upper[i]:
+                raise InputError(f"input_lower: must be below input_upper, but is not for {name}")
+            if self.disturbance_lower[i] > self.disturbance_upper[i]:
+                raise InputError(f"disturbance_lower: exceeds disturbance_upper for {name}")
+        if not 2 <= self.periods <= MOST_PERIODS:
+            raise InputError(
+                f"horizon: must span 2 to {MOST_PERIODS} control periods, but spans {self.periods}"
+            )
+
+    @cached_property
+    def vehicle(self) -> Model:
+        """The model that `model` and `model_parameters` name."""
+        return load_model(self.model, self.model_parameters)
+
+    @property
+    def periods(self) -> int:
+        """The number of control periods that cover the horizon."""
+        return math.ceil(self.horizon / self.control_period - 1e-6)
+
+    @property
+    def steps_per_period(self) -> int:
+        """`substeps`, or its automatic value: a short period leaves no time for more than one."""
+        return self.substeps or (1 if self.control_period <= 0.025 else 8)
+
+    def require_live_change(self, changed: "Settings") -> None:
+        """Raise `InputError` if `changed` differs in a setting that is fixed while running."""
+        for name, declaration in declared(self).items():
+            if not declaration.live and getattr(self, name) != getattr(changed, name):
+                raise InputError(f"{name}: cannot change while the filter is configured")

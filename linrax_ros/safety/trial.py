@@ -1,0 +1,108 @@
+"""How good a nudge is, with the tube's widths held at their last known values."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from linrax_ros.safety.clearance import Gaps, nearer, obstacle_gaps, sweep_of, view_gaps
+from linrax_ros.safety.problem import Guide, Problem
+from linrax_ros.safety.rollout import KNOTS, Course, Nudge, Rollout, roll_out
+from linrax_ros.safety.settings import Settings
+
+# The worst gap on each side, in each of this many stretches of the horizon, makes one LP row.
+STRETCHES = 12
+PENALTY_PER_METRE = 60.0
+# The trapezoid rule, so that summing over knots averages over time.
+KNOT_SHARES = np.array([0.5, *[1.0] * (KNOTS - 2), 0.5])[:, None] / (KNOTS - 1)
+
+
+class Widths(NamedTuple):
+    octagon: Array  # (N + 1, 4)
+    sweep: Array  # (N,)
+
+
+class Prices(NamedTuple):
+    """The cost is the nudge's mean square plus these multiples of other things."""
+
+    size: Array  # of the mean absolute nudge: a small gain does not start a turn
+    lag: Array  # of the share of progress lost: going round beats stopping
+    cut: Array  # of the share of the horizon cut: slowing early beats braking late
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Prices":
+        # Bare inputs say nothing about progress, so for them the smallest change wins.
+        guided = problem.reference.guide != Guide.INPUTS
+        return cls(jnp.where(guided, 0.3, 0), jnp.where(guided, 4.0, 0), jnp.where(guided, 2.0, 10))
+
+    def of_knots(self, knots: Array) -> Array:
+        return KNOT_SHARES * (knots**2 + self.size * jnp.abs(knots))
+
+
+class Trial(NamedTuple):
+    """A nudge, rolled out and measured."""
+
+    nudge: Nudge
+    rollout: Rollout
+    cost: Array
+    merit: Array  # the cost plus penalties; lower is better
+    clear: Array
+    shortfall: Array  # (2 STRETCHES,) metres by which each row misses the gap aimed for
+    samples: Array  # (2 STRETCHES,) the sample that each row moves
+    normals: Array  # (2 STRETCHES, 2) the direction in which it should move
+
+    @property
+    def lost(self) -> Array:
+        return lost_progress(self.rollout)
+
+
+def lost_progress(rollout: Rollout) -> Array:
+    return jnp.maximum(rollout.lag, 0).sum()
+
+
+def cost_of(problem: Problem, nudge: Nudge, rollout: Rollout) -> Array:
+    prices = Prices.of(problem)
+    slowing = prices.lag * lost_progress(rollout) + prices.cut * nudge.cut
+    return prices.of_knots(nudge.knots).sum() + slowing
+
+
+def try_nudge(settings: Settings, course: Course, widths: Widths, nudge: Nudge) -> Trial:
+    problem, periods = course.problem, settings.periods
+    rollout = roll_out(settings, course, nudge)
+    times = settings.control_period * jnp.arange(periods + 1)
+    radius = widths.sweep + problem.limits.footprint_radius
+    sweep = sweep_of(rollout.states, widths.octagon, radius, times)
+    gaps = nearer(obstacle_gaps(sweep, problem.capsules), view_gaps(sweep, problem.capsules))
+
+    margin = _margin(problem, times[1:])
+    length = -(-periods // STRETCHES)
+
+    def by_stretch(values: Array, padding: float) -> Array:
+        extra = ((0, 0), (0, length * STRETCHES - periods))
+        sides = jnp.broadcast_to(values, (2, periods))
+        return jnp.pad(sides, extra, constant_values=padding).reshape(2 * STRETCHES, length)
+
+    spare = by_stretch(jnp.minimum(gaps.gap - margin, 1e3), 1e3)
+    worst = jnp.argmin(spare, axis=1)[:, None] == jnp.arange(length)
+    picked = Gaps(
+        *(jnp.where(worst, by_stretch(part, 0), 0).sum(axis=1) for part in (margin, *gaps[1:]))
+    )
+    shortfall = -spare.min(axis=1)
+    samples = jnp.where(worst, by_stretch(jnp.arange(1, periods + 1), 0), 0).sum(axis=1)
+
+    cost, clear = cost_of(problem, nudge, rollout), jnp.all(gaps.gap > 0)
+    # Half the margin is given up freely, or no step along a curved obstacle would count as a gain.
+    missed = jnp.maximum(shortfall - picked.gap / 2, 0).sum()
+    merit = jnp.nan_to_num(
+        cost + PENALTY_PER_METRE * missed + jnp.where(clear, 0, 1e3), nan=jnp.inf
+    )
+    normals = jnp.stack([picked.normal_x, picked.normal_y], axis=1)
+    return Trial(nudge, rollout, cost, merit, clear, shortfall, samples, normals)
+
+
+def _margin(problem: Problem, times: Array) -> Array:
+    """The gap to aim for. In closed loop it leaves room for the next measurement to differ."""
+    jump = jnp.where(problem.real_time, problem.limits.measurement_error[:2].max() + 0.003, 0)
+    # The first moments cannot be moved, and asking would only waste input.
+    return (0.002 + jump) * jnp.minimum(times / 0.4, 1)
