@@ -66,6 +66,11 @@ class Trajectory:
                     f"{field}: each row needs {', '.join(names)}, but has {rows.shape[1]} numbers",
                 )
 
+    def inputs_at(self, times: np.ndarray) -> np.ndarray:
+        """Return the rows in force at these times after `stamp`."""
+        # The microsecond keeps a time that is meant to equal a row's from rounding to before it.
+        return self.inputs[np.maximum(np.searchsorted(self.times, times + 1e-6, "right") - 1, 0)]
+
     def holds_at(self, settings: Settings, time: float) -> bool:
         first, last = self.times[0] - settings.control_period, self.times[-1]
         return bool(first <= time - self.stamp <= last + settings.nominal_timeout)
@@ -73,8 +78,7 @@ class Trajectory:
     def reference(self, settings: Settings, time: float, state: np.ndarray) -> Reference:
         rows = blank_reference(settings, Guide.INPUTS if self.states is None else Guide.TRAJECTORY)
         times = time - self.stamp + settings.control_period * np.arange(settings.periods + 1)
-        held = np.searchsorted(self.times, times + 1e-4 * settings.control_period, "right") - 1
-        rows.inputs[:] = self.inputs[np.maximum(held, 0)]
+        rows.inputs[:] = self.inputs_at(times)
         if self.states is not None:
             for column, values in enumerate(self.states.T):
                 rows.states[:, column] = np.interp(times, self.times, values)

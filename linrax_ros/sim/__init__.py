@@ -1,1 +1,7 @@
-"""Scenarios."""
+"""Scenario files, and the closed loop without ROS."""
+
+from linrax_ros.sim.closed_loop import simulate, simulate_unfiltered
+from linrax_ros.sim.run import Run
+from linrax_ros.sim.scenario import Scenario, read_scenario
+
+__all__ = ["Run", "Scenario", "read_scenario", "simulate", "simulate_unfiltered"]

@@ -1,0 +1,54 @@
+"""Run the filter in closed loop without ROS, with every error at its stated bound."""
+
+import argparse
+from collections import Counter
+from pathlib import Path
+
+from linrax_ros.errors import InputError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = "example:\n  linrax-ros simulate scenario.yaml --seed 3 --plot run.gif"
+    parser.add_argument("scenario", type=Path, help="a scenario file (YAML)")
+    parser.add_argument("--seed", type=int, default=0, help="picks the errors (default 0)")
+    parser.add_argument("--method", help="linearized (the default) or embedding")
+    parser.add_argument("--device", help="auto (the default), cpu or gpu")
+    parser.add_argument("--json", type=Path, metavar="FILE", help="write every cycle")
+    parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the run: PNG, or GIF")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    import numpy as np
+
+    from linrax_ros.cli.output import progress, write_json
+    from linrax_ros.cli.scenarios import open_scenario
+    from linrax_ros.safety import Supervisor
+    from linrax_ros.sim import simulate, simulate_unfiltered
+
+    if arguments.seed < 0:
+        raise InputError(f"--seed: must be at least 0, got {arguments.seed}")
+    scenario = open_scenario(arguments, animated=True)
+    with progress("Compiling"):
+        supervisor = Supervisor(scenario.settings)
+    with progress("Simulating"):
+        drive = simulate(scenario, arguments.seed, supervisor)
+        unfiltered = simulate_unfiltered(scenario, arguments.seed)
+
+    median, slow, worst = 1e3 * np.percentile(drive.cycle_seconds, [50, 99, 100])
+    modes = ", ".join(f"{mode} {count}" for mode, count in Counter(drive.modes).most_common())
+    print("collided" if drive.collided else "no contact")
+    print(f"clearance  {drive.clearance:.3f} m (unfiltered {unfiltered.clearance:.3f} m)")
+    print(f"progress   {drive.progress:.1f} m (unfiltered {unfiltered.progress:.1f} m)")
+    print(f"cycles     {modes}; {drive.tube_escapes} outside the tube")
+    print(f"cycle time median {median:.1f} ms, p99 {slow:.1f} ms, worst {worst:.1f} ms")
+    if arguments.json:
+        cycles = ("times", "states", "commands", "modes", "cycle_seconds", "reasons", "clearances")
+        totals = ("collided", "clearance", "progress", "tube_escapes")
+        record = {key: getattr(drive, key) for key in (*cycles, *totals)}
+        write_json(arguments.json, {"format_version": 1, **record})
+    if arguments.plot:
+        from linrax_ros.sim.pictures import draw_run
+
+        with progress("Drawing"):
+            draw_run(arguments.plot, scenario, drive, unfiltered)
+    return int(drive.collided)

@@ -1,0 +1,48 @@
+"""The record of one cycle."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from linrax_ros.safety.problem import Capsules, Plan, Verdict
+from linrax_ros.safety.reasons import Mode, Reason
+
+_OBJECTIONS = Verdict(
+    bounded="the tube could not be bounded, as the uncertainty is too large for this motion",
+    clear="the tube touches an obstacle",
+    in_view="the vehicle is inside an obstacle, or more lie near it than obstacle_capacity holds",
+    within_limits="an input could pass its limit",
+    at_rest="some runs would still be faster than rest_speed when the plan ends",
+    method_agrees="the method's own safety check is not zero",
+)
+
+
+@dataclass(frozen=True)
+class Decision:
+    """The command to hold from `time` for one period, and the grounds for it."""
+
+    time: float
+    mode: Mode
+    reason: Reason
+    detail: str
+    inputs: np.ndarray  # (m,)
+    twist: np.ndarray  # (2,) the same command as a speed and a turn rate
+    stop: bool = False  # the vehicle is told to stop, and to stay put once it has
+    plan: Plan | None = None  # the certified plan in force
+    sample: int = 0  # how far along `plan` the vehicle is
+    clearance: float = math.nan  # the least gap along the rest of `plan`
+    attempt: Plan | None = None  # this cycle's plan, certified or not
+    capsules: Capsules | None = None  # the obstacles that `attempt` was checked against
+    search_seconds: float = 0.0
+
+    @property
+    def certified(self) -> bool:
+        return self.mode != Mode.UNCERTIFIED
+
+
+def objection_to(plan: Plan) -> str:
+    """Return, in words, why a plan is not certified; nothing if it is."""
+    # An unbounded tube fails every later test too, and no view means no list of obstacles.
+    failed = [text for passed, text in zip(plan.verdict, _OBJECTIONS, strict=True) if not passed]
+    return "; ".join(failed[:1] if not plan.verdict.bounded else failed)

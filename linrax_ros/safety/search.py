@@ -1,0 +1,76 @@
+"""One cycle's search, on a snapshot of the inputs. It may run on another thread."""
+
+import time
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from linrax_ros.safety.drive import Drive
+from linrax_ros.safety.escape import way_out
+from linrax_ros.safety.estimator import Estimate, Estimator, Sent
+from linrax_ros.safety.inbox import Odometry
+from linrax_ros.safety.nominal import Nominal
+from linrax_ros.safety.obstacles import Cover
+from linrax_ros.safety.planner import Planner, pose_problem
+from linrax_ros.safety.problem import Capsules, Plan
+from linrax_ros.safety.reasons import Fault
+from linrax_ros.safety.settings import Settings
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """All that a search reads."""
+
+    start: float
+    settings: Settings
+    odometry: Odometry
+    sent: tuple[Sent, ...]
+    nominal: Nominal
+    aimlessness: Fault | None
+    covers: tuple[Cover, ...]
+
+
+@dataclass(frozen=True)
+class Finding:
+    """All that a search yields."""
+
+    snapshot: Snapshot
+    estimate: Estimate
+    capsules: Capsules
+    plan: Plan
+    way_out: np.ndarray | None
+    seconds: float
+
+
+class Search:
+    """Runs the planner cycle after cycle, each time from where the last left off."""
+
+    def __init__(self, planner: Planner, estimator: Estimator, drive: Drive) -> None:
+        self._planner, self._estimator, self._drive = planner, estimator, drive
+        self._memory = planner.method.fresh_memory()
+        self._latencies: deque[float] = deque(maxlen=50)
+
+    def __call__(self, snapshot: Snapshot) -> Finding:
+        begun, settings = time.perf_counter(), snapshot.settings
+        estimate = self._estimator.estimate(
+            settings, snapshot.odometry, snapshot.sent, snapshot.start
+        )
+        self._latencies.append(snapshot.start - snapshot.odometry.stamp)
+        problem = pose_problem(
+            settings, estimate.state, snapshot.nominal, snapshot.covers, snapshot.start
+        )._replace(
+            start_error=estimate.error,
+            latency=np.float64(max(*self._latencies, settings.control_period)),
+            stop_now=np.bool_(snapshot.aimlessness is not None),
+            real_time=np.True_,
+        )
+        plan, memory = self._planner.search(problem, self._memory)
+        # A NaN must not outlive the cycle that caused it.
+        self._memory = (
+            memory if np.isfinite(plan.states).all() else self._planner.method.fresh_memory()
+        )
+        escape = None if plan.certified else way_out(settings, self._drive, problem, plan)
+        return Finding(
+            snapshot, estimate, problem.capsules, plan, escape, time.perf_counter() - begun
+        )

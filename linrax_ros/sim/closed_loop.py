@@ -1,0 +1,155 @@
+"""Drive a scenario without ROS: with the node's own supervisor, or with no filter at all."""
+
+import copy
+import math
+import time
+from collections import deque
+from collections.abc import Callable
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from linrax_ros.safety import (
+    Decision,
+    Mode,
+    ObstacleList,
+    Path,
+    Reason,
+    Supervisor,
+    Trajectory,
+    Twist,
+)
+from linrax_ros.safety.commitment import Commitment
+from linrax_ros.safety.cross_sections import cross_sections
+from linrax_ros.safety.estimator import Estimate
+from linrax_ros.safety.guidance import nominal_inputs, prepare
+from linrax_ros.safety.nominal import Nominal
+from linrax_ros.safety.problem import Reference
+from linrax_ros.sim.run import Run
+from linrax_ros.sim.scenario import Scenario
+from linrax_ros.sim.vehicle import SUBSTEPS, Vehicle, undisturbed_states
+from linrax_ros.sim.world import World
+
+_TUBE_INTERVAL = 0.1  # seconds between the tubes kept for pictures
+_PROBES = 1e-3 * np.array([[1.0, 0], [0, 1]])
+
+# From the time, the odometry's stamp and the measured state to the cycle's decision.
+_Driver = Callable[[float, float, np.ndarray], Decision]
+
+
+def simulate(scenario: Scenario, seed: int = 0, supervisor: Supervisor | None = None) -> Run:
+    """Run the filter in closed loop. Passing a `supervisor` spares compiling; it is reset."""
+    supervisor = supervisor or Supervisor(scenario.settings)
+    supervisor.reset(scenario.settings)
+    world, inbox = World(scenario, np.random.default_rng(seed)), supervisor.inbox
+    period, nominal = scenario.settings.control_period, closed_loop_nominal(scenario)
+    for source, cover in scenario.covers().items():
+        inbox.put_obstacles(0.0, source if world.moves or source == "map" else "static", cover)
+
+    def filtered(now: float, stamp: float, measured: np.ndarray) -> Decision:
+        inbox.put_odometry(now, stamp, measured)
+        is_twist = isinstance(nominal, Twist)
+        inbox.put_nominal(
+            now, Twist(nominal.speed, nominal.turn_rate, now) if is_twist else nominal
+        )
+        if world.moves:
+            inbox.put_obstacles(now, "obstacles", ObstacleList(world.obstacles_at(now), now), now)
+        if now == 0:
+            supervisor.plan_ahead(now, now)
+        decision = supervisor.decide(now)
+        supervisor.plan_ahead(now, now + period)
+        return decision
+
+    return _drive(scenario, seed, world, filtered)
+
+
+def simulate_unfiltered(scenario: Scenario, seed: int = 0) -> Run:
+    """Send the nominal straight to the motors, blind to obstacles."""
+    settings, nominal = scenario.settings, copy.copy(scenario.nominal)
+    model, period = settings.vehicle, settings.control_period
+
+    @jax.jit
+    def follow(reference: Reference, state: Array) -> Array:
+        guidance = prepare(model, reference, period)
+        wanted = nominal_inputs(model, guidance.guide, guidance.at(jnp.zeros(())), state, period)
+        return jnp.clip(wanted, np.array(settings.input_lower), np.array(settings.input_upper))
+
+    def unfiltered(now: float, stamp: float, measured: np.ndarray) -> Decision:
+        with jax.enable_x64(True):
+            inputs = np.asarray(follow(nominal.reference(settings, now, measured), measured))
+        return Decision(now, Mode.UNCERTIFIED, Reason.CLEAR, "", inputs, np.zeros(2))
+
+    return _drive(scenario, seed, World(scenario, np.random.default_rng(seed)), unfiltered)
+
+
+def duration_of(scenario: Scenario) -> float:
+    """Return `duration` or, without it, time enough for the nominal to play out."""
+    nominal, settings = scenario.nominal, scenario.settings
+    if scenario.duration:
+        return scenario.duration
+    if isinstance(nominal, Path) and settings.speed:
+        return 1.25 * nominal.length / settings.speed + 2 * settings.horizon
+    return max(settings.horizon, nominal.times[-1] if isinstance(nominal, Trajectory) else 0)
+
+
+def closed_loop_nominal(scenario: Scenario) -> Nominal:
+    """Return the nominal; bare inputs gain the states that they lead to, for the vehicle to rejoin."""
+    nominal, settings = scenario.nominal, scenario.settings
+    if not isinstance(nominal, Trajectory) or nominal.states is not None:
+        return copy.copy(nominal)
+    count = math.ceil(duration_of(scenario) / settings.control_period) + settings.periods + 2
+    times = settings.control_period * np.arange(count)
+    inputs = np.clip(nominal.inputs_at(times), settings.input_lower, settings.input_upper)
+    return Trajectory(times, inputs, undisturbed_states(settings, scenario.start, inputs))
+
+
+def _drive(scenario: Scenario, seed: int, world: World, driver: _Driver) -> Run:
+    settings, period, run = scenario.settings, scenario.settings.control_period, Run()
+    vehicle = Vehicle(settings, scenario.start, np.random.default_rng([seed, 1]))
+    odometer = _Odometer(scenario, vehicle.state)
+    readings: deque = deque(maxlen=1 + math.ceil(scenario.odom_delay / period - 1e-9))
+    fractions = np.r_[np.arange(1, SUBSTEPS + 1) / SUBSTEPS, 1, 1]
+    danger = np.zeros(2)
+    for cycle in range(math.ceil(duration_of(scenario) / period - 1e-9)):
+        now = cycle * period
+        readings.append((now, vehicle.measure()))
+        begun = time.perf_counter()
+        decision = driver(now, *readings[0])
+        run.cycle_seconds.append(time.perf_counter() - begun)
+        run.times.append(now)
+        run.states.append(vehicle.state)
+        run.commands.append(decision.inputs)
+        run.modes.append(decision.mode.value)
+        run.reasons.append(decision.reason.value)
+
+        positions = vehicle.drive(decision.inputs, decision.stop, period, danger)[:, :2]
+        gaps = world.distances(np.r_[positions, positions[-1] + _PROBES], now + period * fractions)
+        danger = gaps[SUBSTEPS - 1] - gaps[SUBSTEPS:] if np.isfinite(gaps).all() else np.zeros(2)
+        run.clearances.append(float(gaps[:SUBSTEPS].min()) - settings.footprint_radius)
+        if decision.plan is not None:
+            sample = min(decision.sample + 1, settings.periods)
+            truth = Estimate(now, vehicle.state, np.full(len(vehicle.state), 1e-9))
+            run.tube_escapes += Commitment(decision.plan, now, settings).rules_out(sample, truth)
+            if cycle % max(round(_TUBE_INTERVAL / period), 1) == 0:
+                samples = np.linspace(decision.sample, settings.periods, 16).astype(int)
+                run.tubes[cycle] = cross_sections(decision.plan, samples)
+        run.progress += odometer.advance(vehicle.state)
+    return run
+
+
+class _Odometer:
+    """Measures progress: along the path if there is one, else over the ground."""
+
+    def __init__(self, scenario: Scenario, state: np.ndarray) -> None:
+        self._path = copy.copy(scenario.nominal) if isinstance(scenario.nominal, Path) else None
+        self._state, self._place = state, self._path.locate(state) if self._path else 0.0
+
+    def advance(self, state: np.ndarray) -> float:
+        previous, self._state = self._state, state
+        if self._path is None:
+            return float(np.hypot(*(state - previous)[:2]))
+        before, self._place = self._place, self._path.locate(state)
+        moved = self._place - before
+        return math.remainder(moved, self._path.length) if self._path.closed else moved

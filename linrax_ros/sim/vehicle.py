@@ -1,0 +1,116 @@
+"""A simulated vehicle whose errors always stand at their stated bounds."""
+
+from functools import lru_cache, partial
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from linrax_ros.models import Model
+from linrax_ros.reach.compiled import compile_tightly
+from linrax_ros.reach.period import advance_centre
+from linrax_ros.safety import Settings
+from linrax_ros.safety.problem import Limits
+
+SUBSTEPS = 4
+_DWELL = 0.01, 3.0  # seconds between changes of an error's sign, spread evenly in the logarithm
+
+
+class Vehicle:
+    """Each error flips between its bounds at random; half the time all aim at an obstacle."""
+
+    def __init__(self, settings: Settings, start: np.ndarray, random: np.random.Generator) -> None:
+        self._limits, self._random = Limits.of(settings), random
+        self._advance, self._aim = _compiled(settings.vehicle)
+        self._states, inputs = len(start), len(settings.input_lower)
+        # The last sign says whether the errors are aimed.
+        self._signs = random.choice([-1.0, 1.0], self._states + inputs + 1)
+        self._dwell = self._draw_dwell()
+        self._errors = self._signs[:-1]
+        self.state = start + random.choice([-1.0, 1.0], self._states) * settings.state_error
+
+    def measure(self) -> np.ndarray:
+        """Return the state as odometry would report it."""
+        measured = self.state - self._errors[: self._states] * self._limits.measurement_error
+        measured[2] = (measured[2] + np.pi) % (2 * np.pi) - np.pi
+        return measured
+
+    def drive(
+        self, inputs: np.ndarray, stop: bool, duration: float, danger: np.ndarray
+    ) -> np.ndarray:
+        """Hold `inputs`, and return the states (SUBSTEPS, n) passed. `danger` points at an obstacle."""
+        limits = self._limits
+        disturbance = (
+            limits.disturbance_mid + limits.disturbance_radius * self._errors[self._states :]
+        )
+        with jax.enable_x64(True):
+            passed = np.asarray(
+                self._advance(self.state, inputs, disturbance, stop, duration, limits)
+            )
+            self.state = passed[-1]
+            self._dwell -= duration
+            flips = self._dwell < 0
+            if flips.any():
+                self._signs = np.where(flips, -self._signs, self._signs)
+                self._dwell = np.where(flips, self._draw_dwell(), self._dwell)
+            self._errors = self._signs[:-1]
+            if self._signs[-1] > 0:
+                aimed = np.asarray(self._aim(self.state, inputs, danger))
+                self._errors = np.where(aimed == 0, self._errors, aimed)
+        return passed
+
+    def _draw_dwell(self) -> np.ndarray:
+        return np.exp(self._random.uniform(*np.log(_DWELL), len(self._signs)))
+
+
+def undisturbed_states(settings: Settings, start: np.ndarray, inputs: np.ndarray) -> np.ndarray:
+    """Return the state at the start of each period of `inputs` (N, m)."""
+    advance, limits, states = _compiled(settings.vehicle)[0], Limits.of(settings), [start]
+    with jax.enable_x64(True):
+        for held in inputs[:-1]:
+            step = states[-1], held, limits.disturbance_mid, False, settings.control_period, limits
+            states.append(np.asarray(advance(*step))[-1])
+    return np.array(states)
+
+
+def _compiled(model: Model) -> tuple:
+    """Share programs between vehicles of one model, where the model can be a key."""
+    return _compile(model) if type(model).__hash__ else _compile.__wrapped__(model)
+
+
+@lru_cache(maxsize=8)
+def _compile(model: Model) -> tuple:
+    return compile_tightly(partial(_advance, model)), jax.jit(partial(_aim, model))
+
+
+def _advance(
+    model: Model,
+    state: Array,
+    inputs: Array,
+    disturbance: Array,
+    stop: Array,
+    duration: Array,
+    limits: Limits,
+) -> Array:
+    # The guarantee's assumption: a slow vehicle that is told to stop stays put.
+    parks = stop & (jnp.abs(model.twist(state, inputs, 0.0)[0]) < limits.rest_speed)
+    braking = jnp.clip(model.brake(state, inputs, duration), limits.input_lower, limits.input_upper)
+    felt = jnp.where(parks, braking, inputs + disturbance)
+
+    def step(x: Array, _: None) -> tuple[Array, Array]:
+        x = advance_centre(model, x, felt, duration / SUBSTEPS, precise=True)
+        return x, x
+
+    return lax.scan(step, state, length=SUBSTEPS)[1]
+
+
+def _aim(model: Model, state: Array, inputs: Array, danger: Array) -> Array:
+    """Return the signs of the state and input errors that carry the vehicle towards `danger`."""
+
+    def approach(x: Array, u: Array) -> Array:
+        for _ in range(3):
+            x = x + 0.1 * model.dynamics(x, u)
+        return x[:2] @ danger
+
+    return jnp.sign(jnp.concatenate(jax.grad(approach, argnums=(0, 1))(state, inputs)))

@@ -1,0 +1,75 @@
+"""The simulated truth about obstacles. It shares no geometry with the filter that it judges."""
+
+import dataclasses
+import math
+
+import numpy as np
+import shapely
+
+from linrax_ros.files import MapImage
+from linrax_ros.safety import Obstacle
+from linrax_ros.sim.scenario import Scenario
+
+
+class World:
+    """A scenario's obstacles and map. Moving obstacles are off their stated velocity in full."""
+
+    def __init__(self, scenario: Scenario, random: np.random.Generator) -> None:
+        self._obstacles = scenario.obstacles
+        self._shapes = np.array([shape_of(each.corners) for each in self._obstacles], dtype=object)
+        self._radii = np.array([each.radius for each in self._obstacles])
+        errors = np.array([each.velocity_error for each in self._obstacles])
+        errors = errors * np.exp(2j * np.pi * random.random(len(errors)))
+        stated = np.array([each.velocity for each in self._obstacles]).reshape(-1, 2)
+        self._velocities = stated + np.stack([errors.real, errors.imag], axis=1)
+        self.moves = bool(self._velocities.any())
+        image, unknown = scenario.map, scenario.settings.unknown_is_obstacle
+        self._walls = None if image is None else _Walls(image, unknown)
+
+    def obstacles_at(self, time: float) -> list[Obstacle]:
+        """Return the obstacles where they truly are, with their stated velocities."""
+        return [
+            dataclasses.replace(each, points=each.corners + time * velocity)
+            for each, velocity in zip(self._obstacles, self._velocities, strict=True)
+        ]
+
+    def distances(self, positions: np.ndarray, times: np.ndarray) -> np.ndarray:
+        """Return the distance from each position (P, 2), at its time, to the nearest obstacle."""
+        least = np.full(len(positions), math.inf)
+        if len(self._shapes):
+            points = shapely.points(positions[:, None] - times[:, None, None] * self._velocities)
+            distances = shapely.distance(points, self._shapes)
+            # Shapely gives 0 inside a polygon, which a point-sized vehicle must count as contact.
+            least = (np.where(distances > 0, distances, -1e-6) - self._radii).min(axis=1)
+        return least if self._walls is None else np.minimum(least, self._walls.distances(positions))
+
+
+class _Walls:
+    """A map's blocked cells, as squares."""
+
+    def __init__(self, image: MapImage, unknown_is_obstacle: bool) -> None:
+        from scipy import ndimage, spatial
+
+        blocked = (image.cells >= 50) | (unknown_is_obstacle & (image.cells < 0))
+        self._blocked = np.pad(blocked, 1, constant_values=unknown_is_obstacle)
+        rim = self._blocked & ndimage.binary_dilation(~self._blocked)
+        self._centres = np.argwhere(rim)[:, ::-1] + 0.5
+        self._tree, self._image = spatial.KDTree(self._centres), image
+
+    def distances(self, positions: np.ndarray) -> np.ndarray:
+        (x, y, yaw), resolution = self._image.origin, self._image.resolution
+        turned = (positions[:, 0] - x + 1j * (positions[:, 1] - y)) * np.exp(-1j * yaw)
+        cells = np.stack([turned.real, turned.imag], axis=1) / resolution + 1
+        columns, rows = np.clip(cells, 0, np.array(self._blocked.shape[::-1]) - 1).astype(int).T
+        gaps = np.full(len(cells), math.inf)
+        if len(self._centres):
+            nearest = self._tree.query(cells, range(1, min(16, len(self._centres)) + 1))[1]
+            offsets = np.maximum(np.abs(self._centres[nearest] - cells[:, None]) - 0.5, 0)
+            gaps = resolution * np.linalg.norm(offsets, axis=2).min(axis=1)
+        return np.where(self._blocked[rows, columns], -1e-6, gaps)
+
+
+def shape_of(corners: np.ndarray) -> shapely.Geometry:
+    if len(corners) > 2:
+        return shapely.Polygon(corners)
+    return shapely.LineString(corners) if len(corners) == 2 else shapely.Point(corners[0])
