@@ -76,7 +76,7 @@ class GridCover:
         """Return every capsule within `reach` of the position (x, y), and a few beyond it."""
         point = np.asarray(position, dtype=float)
         if not np.isfinite(point).all() or math.isnan(reach):
-            raise InputError(f"map: cannot search within {reach} m of the position {position}")
+            raise InputError(f"map: cannot search within {reach} m of the position {point}")
         hits = self._tree.query_ball_point(point, max(reach, 0.0) + self._slack)
         return self.capsules[np.unique(self._owners[hits])]
 
