@@ -1,0 +1,190 @@
+"""The paper's refined embedding system: a polytope whose faces move as fast as any state on them.
+
+Each face of {x : lower <= H x <= upper} is boxed by LP refinement, and interval arithmetic on that
+box bounds the face's speed. Euler's error is not bounded, so a tube is not a proof.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jax.typing import ArrayLike
+
+from linrax_ros.errors import InputError
+from linrax_ros.reach.compiled import product
+from linrax_ros.reach.inclusion import include
+from linrax_ros.reach.refinement import Box, Ranges, Solver
+
+Bounds = tuple[ArrayLike, ArrayLike]
+
+
+class EmbeddedTube(NamedTuple):
+    """The polytopes `lower[k] <= directions @ x <= upper[k]`, at the start and after each step.
+
+    The bounds are infinite or NaN from where the tube diverges or a step turns it inside out.
+    """
+
+    times: Array  # (N + 1,)
+    lower: Array  # (N + 1, m)
+    upper: Array  # (N + 1, m)
+    centres: Array  # (N + 1, n) the undisturbed run from the middle of the start
+
+
+class _Step(NamedTuple):
+    length: Array
+    inputs: Array | None
+    gain: Array | None
+
+
+class EmbeddingSystem:
+    """Reachable sets of dx/dt = dynamics(x, u, w), as polytopes with fixed `directions`.
+
+    Args:
+        dynamics: A JAX function of the state, then the inputs and the disturbance if `tube` is
+            given them. An operation that immrax cannot bound soundly raises `InputError`.
+        directions: H, (m, n) of rank n. The identity gives plain interval analysis.
+        solver: How the refinement LPs are solved; see `Ranges`.
+    """
+
+    def __init__(
+        self, dynamics: Callable[..., Array], directions: ArrayLike, solver: Solver = "auto"
+    ) -> None:
+        self._dynamics = dynamics
+        self._refine = Ranges(directions, solver=solver)
+        self.directions = self._refine.directions
+        self._enclose = Ranges(directions, np.eye(self.directions.shape[1]), solver)
+        self._compiled = jax.jit(self._integrate)
+
+    def lift(self, lower: ArrayLike, upper: ArrayLike) -> Box:
+        """Return the bounds (m,) on `directions @ x` over a box (n,) of states."""
+        return _linear_image(self.directions, _box("box", (lower, upper), self.directions.shape[1]))
+
+    def tube(
+        self,
+        start: Bounds,
+        steps: ArrayLike,
+        inputs: ArrayLike | None = None,
+        disturbance: Bounds | None = None,
+        gain: ArrayLike | None = None,
+    ) -> EmbeddedTube:
+        """Integrate by Euler's method. The call can be compiled, batched and differentiated.
+
+        Args:
+            start: Lower and upper bounds (m,) on `directions @ x`; see `lift`.
+            steps: The length of each of N steps.
+            inputs: (N, p), each held for its step.
+            disturbance: Lower and upper bounds (q,).
+            gain: (p, n) or (N, p, n). The input is then `inputs[k] + gain @ (x - centres[k])`, and
+                rates are bounded by interval Jacobians instead of the natural inclusion function.
+        """
+        m, n = self.directions.shape
+        lengths = _array("steps", steps, None)
+        _require(lengths > 0, "steps: each must be positive")
+        held = None if inputs is None else _array("inputs", inputs, len(lengths), None)
+        gains = None
+        if gain is not None:
+            if held is None:
+                raise InputError("gain: needs the inputs to which its feedback is added")
+            shape = (*held.shape, n)
+            gains = jnp.broadcast_to(_array("gain", gain, *shape[np.ndim(gain) < 3 :]), shape)
+        pushes = None if disturbance is None else _box("disturbance", disturbance, None)
+        return self._compiled(_box("start", start, m), _Step(lengths, held, gains), pushes)
+
+    def _integrate(self, start: Box, steps: _Step, disturbance: Box | None) -> EmbeddedTube:
+        calm = None if disturbance is None else jnp.zeros_like(disturbance.lower)
+
+        # Recomputing a step is faster than storing its thousands of intermediates for reverse mode.
+        @partial(jax.checkpoint, prevent_cse=False)
+        def advance(now: EmbeddedTube, step: _Step) -> tuple[EmbeddedTube, EmbeddedTube]:
+            drift = self._rate(now.centres, step.inputs, calm)
+
+            def bound_rates(face: Box) -> Box:
+                if step.gain is None:
+                    return include(self._rate, face, step.inputs, disturbance)
+                return self._mean_value_form(face, now.centres, drift, step, disturbance)
+
+            rates = (1, *self._face_speeds(now.lower, now.upper, bound_rates), drift)
+            later = EmbeddedTube(*(x + step.length * v for x, v in zip(now, rates, strict=True)))
+            return later, later
+
+        box = self._enclose(*start)
+        first = EmbeddedTube(jnp.zeros((), box.lower.dtype), *start, (box.lower + box.upper) / 2)
+        rest = lax.scan(advance, first, steps)[1]
+        tube = jax.tree.map(lambda head, tail: jnp.concatenate([head[None], tail]), first, rest)
+        return self._void_from_first_empty(tube)
+
+    def _rate(self, state: Array, *others: Array | None) -> Array:
+        rate = jnp.asarray(self._dynamics(state, *(each for each in others if each is not None)))
+        if rate.shape != state.shape:
+            raise InputError(f"dynamics: returned {rate.shape} for a state of shape {state.shape}")
+        return rate
+
+    def _face_speeds(self, lower: Array, upper: Array, bound_rates: Callable[[Box], Box]) -> Box:
+        # Refining first makes every face touch the polytope, so that none is empty.
+        faces = self._enclose.on_faces(*self._refine(lower, upper))
+        speeds = _linear_image(np.tile(self.directions, (2, 1)), jax.vmap(bound_rates)(faces))
+        return Box(speeds.lower[: len(lower)], speeds.upper[len(lower) :])
+
+    def _mean_value_form(
+        self, face: Box, centre: Array, drift: Array, step: _Step, disturbance: Box | None
+    ) -> Box:
+        """Return f(centre) + ([Jx] + [Ju] K)(x - centre) + [Jw] w, in which feedback can cancel."""
+        held = Box(step.inputs, step.inputs)  # type: ignore[arg-type]
+        from_calm = disturbance and Box(
+            jnp.minimum(disturbance.lower, 0), jnp.maximum(disturbance.upper, 0)
+        )
+        # Checked before differentiating, so that a refusal names the user's own operation.
+        jax.eval_shape(partial(include, self._rate, smooth=True), face, held, from_calm)
+        jacobians = include(jax.jacrev(self._rate, argnums=(0, 1, 2)), face, held, from_calm)
+
+        def expansion(state: Array, push: Array | None, slopes: Any) -> Array:
+            by_state, by_input, by_push = slopes
+            rate = drift + product(by_state + product(by_input, step.gain), state - centre)  # type: ignore[arg-type]
+            return rate if push is None else rate + product(by_push, push)
+
+        return include(expansion, face, disturbance, jacobians)
+
+    def _void_from_first_empty(self, tube: EmbeddedTube) -> EmbeddedTube:
+        """An empty polytope overlaps nothing, so it must not pass for a tube."""
+        lower, upper = jax.vmap(self._enclose)(*lax.stop_gradient((tube.lower, tube.upper)))
+        rounding = jnp.finfo(lower.dtype).eps ** 0.5 * jnp.abs(tube.upper).max(1, keepdims=True)
+        void = jnp.cumsum(jnp.any(lower - upper > rounding, axis=1))[:, None] > 0
+        return tube._replace(
+            lower=jnp.where(void, jnp.nan, tube.lower), upper=jnp.where(void, jnp.nan, tube.upper)
+        )
+
+
+def _linear_image(rows: np.ndarray, box: Box) -> Box:
+    weights = rows.astype(box.lower.dtype)
+    ends = weights * box.lower, weights * box.upper
+    return Box(jnp.where(rows > 0, *ends).sum(axis=-1), jnp.where(rows < 0, *ends).sum(axis=-1))
+
+
+def _require(condition: Any, message: str) -> None:
+    """Check values where they are known; traced ones that are bad give a NaN tube instead."""
+    if not isinstance(condition, jax.core.Tracer) and not np.all(condition):
+        raise InputError(message)
+
+
+def _array(name: str, values: Any, *shape: int | None) -> Any:
+    traced = any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(values))
+    array = (jnp if traced else np).asarray(values, dtype=float)
+    fits = array.ndim == len(shape) and all(
+        size in (None, found) for size, found in zip(shape, array.shape, strict=True)
+    )
+    if not fits:
+        wanted = ", ".join("any" if size is None else str(size) for size in shape)
+        raise InputError(f"{name}: expected shape ({wanted}), got {array.shape}")
+    _require(abs(array) < np.inf, f"{name}: holds NaN or infinity")
+    return array
+
+
+def _box(name: str, bounds: Bounds, size: int | None) -> Box:
+    lower = _array(name, bounds[0], size)
+    upper = _array(name, bounds[1], len(lower))
+    _require(lower <= upper, f"{name}: a lower bound exceeds its upper bound")
+    return Box(lower, upper)

@@ -1,0 +1,98 @@
+"""Natural inclusion functions from immrax's interval rules, with its unsound rules refused.
+
+immrax compares the two ends of an interval separately, so its bound on a branch can miss values.
+Only the operations listed here may act on an interval. Nothing is rounded outward.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jax.extend.core import ClosedJaxpr, JaxprEqn, Literal
+
+from linrax_ros.errors import InputError
+from linrax_ros.reach.refinement import Box
+
+_ARITHMETIC = frozenset(
+    {"add", "add_any", "sub", "neg", "mul", "div", "dot_general", "integer_pow", "square"}
+    | {"sin", "cos", "tan", "atan", "tanh", "exp", "sqrt", "log", "log1p"}
+)
+# These never decrease with any operand, so they act on each end by itself.
+_MONOTONE = frozenset(
+    {"broadcast_in_dim", "concatenate", "copy", "pad", "reshape", "rev", "select_n", "squeeze"}
+    | {"slice", "dynamic_slice", "dynamic_update_slice", "gather", "scatter", "scatter-add"}
+    | {"split", "stack", "unstack", "transpose", "reduce_sum", "convert_element_type"}
+)
+_KINKED = frozenset({"max", "min", "reduce_max", "reduce_min"})
+_DOMAIN_STARTS = {"sqrt": 0.0, "log": 0.0, "log1p": -1.0}
+
+
+def include(function: Callable[..., Any], *arguments: Any, smooth: bool = False) -> Any:
+    """Return a `Box` for each result of `function`, holding its values on the boxed arguments.
+
+    Raises `InputError`, naming the operation, where that cannot be promised. With `smooth`,
+    minima and maxima are refused too.
+    """
+    leaves, layout = jax.tree.flatten(arguments, is_leaf=lambda node: isinstance(node, Box))
+    samples = jax.tree.unflatten(layout, _ends(leaves, 0))
+    traced, shapes = jax.make_jaxpr(function, return_shape=True)(*samples)
+    results = _evaluate(traced, leaves, _MONOTONE if smooth else _MONOTONE | _KINKED)
+    boxes = [value if isinstance(value, Box) else Box(value, value) for value in results]
+    return jax.tree.unflatten(jax.tree.structure(shapes), boxes)
+
+
+def _evaluate(traced: ClosedJaxpr, arguments: Sequence[Any], monotone: frozenset[str]) -> list[Any]:
+    known: dict[Any, Any] = dict(zip(traced.jaxpr.constvars, traced.consts, strict=True))
+    known.update(zip(traced.jaxpr.invars, arguments, strict=True))
+
+    def look_up(atoms: Sequence[Any]) -> list[Any]:
+        return [atom.val if isinstance(atom, Literal) else known[atom] for atom in atoms]
+
+    for equation in traced.jaxpr.eqns:
+        results = _apply(equation, look_up(equation.invars), monotone)
+        known.update(zip(equation.outvars, results, strict=True))
+    return look_up(traced.jaxpr.outvars)
+
+
+def _apply(equation: JaxprEqn, operands: list[Any], monotone: frozenset[str]) -> list[Any]:
+    name, options = equation.primitive.name, equation.params
+    if not any(isinstance(operand, Box) for operand in operands):
+        return _bind(equation, operands)
+    if name in ("jit", "pjit"):
+        try:
+            return _evaluate(options["jaxpr"], operands, monotone)
+        except InputError as error:
+            raise InputError(f"{error}, inside {options['name']!r}") from None
+    # An interval never becomes an index or a condition.
+    if all(jnp.issubdtype(result.aval.dtype, jnp.floating) for result in equation.outvars):
+        if name in _ARITHMETIC:
+            return [_arithmetic(equation, operands)]
+        if name in monotone:
+            return list(map(Box, *(_bind(equation, _ends(operands, end)) for end in (0, 1))))
+    raise InputError(f"dynamics: immrax has no sound interval rule for the operation {name!r}")
+
+
+def _ends(values: Sequence[Any], end: int) -> list[Any]:
+    return [value[end] if isinstance(value, Box) else value for value in values]
+
+
+def _bind(equation: JaxprEqn, operands: list[Any]) -> list[Any]:
+    primitive = equation.primitive
+    outcome = primitive.bind(*operands, **primitive.get_bind_params(equation.params))
+    return outcome if primitive.multiple_results else [outcome]
+
+
+def _arithmetic(equation: JaxprEqn, operands: list[Any]) -> Box:
+    # Importing immrax takes seconds, which the default method must not pay.
+    from immrax import Interval
+    from immrax.inclusion.nif import inclusion_registry
+
+    intervals = [Interval(*x) if isinstance(x, Box) else x for x in operands]
+    result = inclusion_registry[equation.primitive](*intervals, **equation.params)
+    if equation.primitive.name not in _DOMAIN_STARTS:
+        return Box(result.lower, result.upper)
+    # Outside the domain immrax answers [-inf, -inf], which later operations can make finite.
+    defined = operands[0].lower >= _DOMAIN_STARTS[equation.primitive.name]
+    return Box(jnp.where(defined, result.lower, jnp.nan), jnp.where(defined, result.upper, jnp.nan))

@@ -1,0 +1,182 @@
+"""The range of linear functions over a polytope {x : lower <= H x <= upper} with a fixed H.
+
+Any weights w with w H = c give c x = w (H x), so interval arithmetic on H x bounds c x, and by LP
+duality the best weights give the exact range. The candidates, the dual LP's vertices, do not depend
+on `lower` and `upper`: for a small H they are tabulated once, and otherwise the simplex finds them.
+"""
+
+import itertools
+import math
+from typing import Literal, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jax.typing import ArrayLike
+
+from linrax_ros.errors import InputError
+
+Solver = Literal["auto", "table", "simplex"]
+
+# Choices of n rows of H, up to which `auto` builds a table and up to which one can be asked for.
+_SMALL_TABLE, _LARGEST_TABLE = 2_000, 200_000
+# Rows that are this close to dependent give weights too inexact to trust.
+_WORST_CONDITION = 1e10
+
+
+class Box(NamedTuple):
+    """All values from `lower` to `upper`, entry by entry."""
+
+    lower: Array
+    upper: Array
+
+
+class Ranges:
+    """Bounds `objectives @ x` on {x : lower <= directions @ x <= upper}, as tightly as possible.
+
+    Each bound is the value of `scipy.optimize.linprog(±objective, [H; -H], [upper; -lower])` with
+    free variables. Calls can be compiled, batched and differentiated in either mode.
+
+    Args:
+        directions: H, (m, n) of rank n. It must be concrete, not traced.
+        objectives: (k, n). The default is H itself, which gives the paper's interval refinement.
+        solver: `table`, `simplex`, or `auto` for a table where H is small.
+    """
+
+    def __init__(
+        self, directions: ArrayLike, objectives: ArrayLike | None = None, solver: Solver = "auto"
+    ) -> None:
+        self.directions = _full_rank(directions)
+        m, n = self.directions.shape
+        self.objectives = self.directions if objectives is None else np.array(objectives, float)
+        if self.objectives.shape[1:] != (n,) or not np.isfinite(self.objectives).all():
+            raise InputError(
+                f"objectives: expected finite rows of {n} entries, got {self.objectives.shape}"
+            )
+        if solver not in ("auto", "table", "simplex"):
+            raise InputError(f"solver: expected auto, table or simplex, got {solver!r}")
+        bases = math.comb(m, n)
+        if solver == "table" and bases > _LARGEST_TABLE:
+            raise InputError(f"solver: a table for {m} by {n} directions is too large; use simplex")
+        self.tabulated = solver == "table" or (solver == "auto" and bases <= _SMALL_TABLE)
+        self._table = _dual_vertices(self.directions, self.objectives) if self.tabulated else None
+
+    def __call__(self, lower: ArrayLike, upper: ArrayLike) -> Box:
+        """Return the range (k,) of each objective, given finite bounds (m,).
+
+        Bounds that are not finite give NaN. For an empty polytope the result means nothing.
+        """
+        mid, radius = self._centred(lower, upper)
+        weights = self._table if self._table is not None else self._solve(mid, radius)
+        value, spread = _weigh(weights, mid), _weigh(abs(weights), radius)
+        return _tightest(value, spread)
+
+    def on_faces(self, lower: ArrayLike, upper: ArrayLike) -> Box:
+        """Return the ranges (2 m, k) on each row's lower face, then on each row's upper face."""
+        mid, radius = self._centred(lower, upper)
+        m = len(mid)
+        if self._table is None:
+            sides = np.concatenate([-np.eye(m), np.eye(m)])
+            mids, radii = mid + sides * radius, (1 - abs(sides)) * radius
+            return jax.vmap(self)(mids - radii, mids + radii)
+        # Flattening one row changes one term of each sum, so the sums are shared by all faces.
+        value, spread = _weigh(self._table, mid), _weigh(abs(self._table), radius)
+        own = np.concatenate([-self._table, self._table]).transpose(1, 2, 0).astype(mid.dtype)
+        radii = jnp.concatenate([radius, radius])
+        ranges = _tightest(value[..., None] + own * radii, spread[..., None] - abs(own) * radii)
+        return Box(ranges.lower.T, ranges.upper.T)
+
+    def _centred(self, lower: ArrayLike, upper: ArrayLike) -> tuple[Array, Array]:
+        low, high = jnp.asarray(lower), jnp.asarray(upper)
+        if not low.shape == high.shape == self.directions.shape[:1]:
+            raise InputError(
+                f"lower {low.shape} and upper {high.shape} must hold one entry for each row of "
+                f"directions {self.directions.shape}"
+            )
+        return (low + high) / 2, (high - low) / 2
+
+    def _solve(self, mid: Array, radius: Array) -> Array:
+        """Return each objective's best weights (m, 3, k): for its maximum, minimum, and a spare."""
+        from linrax_ros.lp import linprog
+
+        h, inverse = self.directions, np.linalg.pinv(self.directions)
+        # At the optimum the weights are stationary, so the derivative need not pass through them.
+        mid, radius = lax.stop_gradient((mid, radius))
+        offset = mid - (h @ inverse).astype(mid.dtype) @ mid
+        # Rounding can leave a face of zero width empty, and its dual unbounded.
+        reach = radius + 64 * jnp.finfo(mid.dtype).eps * jnp.max(jnp.abs(mid) + radius)
+        cost = jnp.concatenate([reach + offset, reach - offset])
+        rows = jnp.asarray(np.concatenate([h, -h]).T, mid.dtype)
+
+        def best(objective: Array) -> Array:
+            step, kind = linprog(cost, A_eq=rows, b_eq=objective)
+            return jnp.where(kind.success, step.x[: len(h)] - step.x[len(h) :], 0)
+
+        targets = jnp.asarray(np.stack([self.objectives, -self.objectives]), mid.dtype)
+        highest, lowest = jax.vmap(jax.vmap(best))(targets)
+        spare = _plain_weights(h, self.objectives).astype(mid.dtype)
+        weights = jnp.stack([highest, -lowest, spare])
+        # Restoring w H = c exactly keeps the bound valid even after a failed solve.
+        weights += (targets[0] - weights @ h.astype(mid.dtype)) @ inverse.astype(mid.dtype)
+        return weights.transpose(2, 0, 1)
+
+
+def refine(
+    directions: ArrayLike, lower: ArrayLike, upper: ArrayLike, solver: Solver = "auto"
+) -> Box:
+    """Return the smallest box that holds every `directions @ x` from `lower` to `upper`.
+
+    Keep a `Ranges(directions)` instead to refine many boxes with one table.
+    """
+    return Ranges(directions, solver=solver)(lower, upper)
+
+
+def _full_rank(directions: ArrayLike) -> np.ndarray:
+    matrix = np.array(directions, float)
+    if matrix.ndim != 2 or matrix.size == 0 or not np.isfinite(matrix).all():
+        raise InputError(f"directions: expected a finite matrix, got shape {matrix.shape}")
+    rank = np.linalg.matrix_rank(_unit_rows(matrix), rtol=1 / _WORST_CONDITION)
+    if rank < matrix.shape[1]:
+        raise InputError(
+            f"directions: the rank is {rank}, so {matrix.shape[1]} states are not all bounded"
+        )
+    return matrix
+
+
+def _unit_rows(matrix: np.ndarray) -> np.ndarray:
+    lengths = np.linalg.norm(matrix, axis=1, keepdims=True)
+    return matrix / np.where(lengths > 0, lengths, 1)
+
+
+def _plain_weights(directions: np.ndarray, objectives: np.ndarray) -> np.ndarray:
+    """Return weights (k, m) that need no LP: an objective's own row, where it is one."""
+    same = (objectives[:, None] == directions).all(axis=2)
+    own = np.eye(len(directions))[same.argmax(axis=1)]
+    return np.where(same.any(axis=1)[:, None], own, objectives @ np.linalg.pinv(directions))
+
+
+def _dual_vertices(directions: np.ndarray, objectives: np.ndarray) -> np.ndarray:
+    """Return weights (m, vertices, k): each way to write an objective by n independent rows."""
+    m, n = directions.shape
+    bases = np.array(list(itertools.combinations(range(m), n)))
+    bases = bases[np.linalg.cond(_unit_rows(directions)[bases]) < _WORST_CONDITION]
+    solved = np.linalg.solve(directions[bases].transpose(0, 2, 1), objectives.T)
+    lengths = np.linalg.norm(directions, axis=1)
+    distinct = []
+    for objective, columns in zip(objectives, solved.transpose(2, 0, 1), strict=True):
+        weights = np.zeros((len(bases), m))
+        np.put_along_axis(weights, bases, columns, axis=1)
+        # Independent rows write an objective in one way only, so the rows used name the vertex.
+        used = abs(weights) * lengths > 1e-14 * np.linalg.norm(objective)
+        distinct.append((weights * used)[np.unique(used, axis=0, return_index=True)[1]])
+    most = max(map(len, distinct))
+    return np.stack([np.resize(weights, (most, m)) for weights in distinct]).transpose(2, 1, 0)
+
+
+def _weigh(weights: Array | np.ndarray, values: Array) -> Array:
+    return jnp.sum(weights.astype(values.dtype) * values[:, None, None], axis=0)
+
+
+def _tightest(value: Array, spread: Array) -> Box:
+    return Box(jnp.max(value - spread, axis=0), jnp.min(value + spread, axis=0))

@@ -1,0 +1,195 @@
+"""The paper's Algorithm 1 as a method: descend on SafetyCheck, then submit to the sound check."""
+
+import math
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from linrax_ros.models import Model
+from linrax_ros.reach.compiled import product
+from linrax_ros.reach.embedding import EmbeddingSystem
+from linrax_ros.reach.period import advance_centre
+from linrax_ros.safety.check import certify
+from linrax_ros.safety.gradient import descend_to_safety
+from linrax_ros.safety.overlap import Shadow, total_overlap
+from linrax_ros.safety.problem import Guide, Plan, Problem
+from linrax_ros.safety.rollout import KNOTS, Course, Nudge, Rollout, roll_out, set_course
+from linrax_ros.safety.settings import Settings
+
+_EULER_STEP = 0.005
+# Gradient steps per round, and rounds of descent and check: in real time, and with time to spare.
+_STEPS, _ROUNDS = (3, 40), (1, 3)
+# A nudge uses this share of each input's range, leaving the rest to feedback.
+_USABLE = 0.9
+_RICCATI_STEPS = 1000
+
+
+class _Task(NamedTuple):
+    """What every trial of one search shares, for N periods."""
+
+    problem: Problem
+    nominal: Rollout
+    gains: Array  # (N, m, n)
+    settles: Array  # (N,) whether the period's only job is to come to rest
+    expected: Array  # (m,) the disturbance under which the tracked trajectory runs
+
+
+class _Round(NamedTuple):
+    number: Array
+    again: Array
+    inputs: Array
+    margin: Array  # metres added to each obstacle
+    plan: Plan
+
+
+class Embedding:
+    """See `problem.Method`. Each search starts from the nominal, so nothing is remembered."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings, model = settings, settings.vehicle
+        self._substeps = math.ceil(settings.control_period / _EULER_STEP - 1e-6)
+        directions = lifting_matrix(len(model.state_names))
+        self._system = EmbeddingSystem(lambda x, u, w: model.dynamics(x, u + w), directions)
+        self._shadow = Shadow(directions)
+
+    def fresh_memory(self) -> tuple[()]:
+        return ()
+
+    def search(self, problem: Problem, memory: tuple[()]) -> tuple[Plan, tuple[()]]:
+        task, limits = self._pose(set_course(self._settings, problem)), problem.limits
+        nominal, reserve = task.nominal.inputs, (1 - _USABLE) * limits.half_range
+        bounds = (
+            jnp.minimum(limits.input_lower + reserve, nominal),
+            jnp.maximum(limits.input_upper - reserve, nominal),
+        )
+
+        def play(last: _Round) -> _Round:
+            found = descend_to_safety(
+                lambda inputs: self._safety_check(task, inputs, last.margin),
+                last.inputs,
+                bounds,
+                max_steps=jnp.where(problem.real_time, *_STEPS),
+            )
+            plan = self._judge(task, found.inputs, found.safe)
+            # The paper leaves out measurement error and Euler's error; a margin makes up for them.
+            again = found.safe & plan.verdict.bounded & (plan.clearance <= 0)
+            again &= last.number + 1 < jnp.where(problem.real_time, *_ROUNDS)
+            margin = last.margin - 1.5 * plan.clearance + 0.002
+            return _Round(last.number + 1, again, found.inputs, margin, plan)
+
+        shapes = jax.eval_shape(self._judge, task, nominal, jnp.array(False))
+        unjudged = jax.tree.map(jnp.zeros_like, shapes)
+        first = _Round(jnp.array(0), jnp.array(True), nominal, jnp.zeros(()), unjudged)
+        return lax.while_loop(lambda last: last.again, play, first).plan, memory
+
+    def _pose(self, course: Course) -> _Task:
+        settings, problem, limits = self._settings, course.problem, course.problem.limits
+        model, period = settings.vehicle, settings.control_period
+        untouched = Nudge(jnp.zeros((KNOTS, len(model.input_names))), 1.0 * problem.stop_now)
+        nominal = roll_out(settings, course, untouched)
+        gain = constant_gain(model, problem.start, nominal.inputs[0], limits.feedback_strength)
+        # The paper's plans never stop. Holding a position costs speed, so a stop ends on the brake.
+        remaining = period * np.arange(settings.periods, 0, -1)
+        settles = limits.end_at_rest & (remaining <= course.settling + 1e-9)
+        brake = jax.jacfwd(model.brake)(nominal.states[-1], nominal.inputs[-1], jnp.asarray(period))
+        # Bare inputs mean the undisturbed run, as in the paper. Other nominals allow for the bias.
+        bare = (problem.reference.guide == Guide.INPUTS) & ~limits.end_at_rest
+        bias = limits.disturbance_mid
+        least = bias - jnp.clip(bias, -limits.disturbance_radius, limits.disturbance_radius)
+        gains = jnp.where(settles[:, None, None], brake, gain)
+        return _Task(problem, nominal, gains, settles, jnp.where(bare, least, bias))
+
+    def _tracked(self, task: _Task, inputs: Array) -> tuple[Array, Array]:
+        """Return the states (N, n) that feedback tracks, and the inputs (N, m) with their stop."""
+        model, limits = self._settings.vehicle, task.problem.limits
+        period = jnp.asarray(self._settings.control_period)
+
+        def advance(state: Array, row: tuple[Array, Array]) -> tuple[Array, tuple[Array, Array]]:
+            held, settles = row
+            braking = model.brake(state, held, period)
+            held = jnp.where(
+                settles, jnp.clip(braking, limits.input_lower, limits.input_upper), held
+            )
+            return self._advance(state, held + task.expected), (state, held)
+
+        return lax.scan(advance, task.problem.start, (inputs, task.settles))[1]
+
+    def _safety_check(self, task: _Task, inputs: Array, margin: Array) -> Array:
+        problem, limits, repeats = task.problem, task.problem.limits, self._substeps
+        unexpected = limits.disturbance_mid - task.expected
+        tube = self._system.tube(
+            self._system.lift(
+                problem.start - problem.start_error, problem.start + problem.start_error
+            ),
+            np.full(len(inputs) * repeats, self._settings.control_period / repeats),
+            jnp.repeat(self._tracked(task, inputs)[1] + task.expected, repeats, axis=0),
+            (unexpected - limits.disturbance_radius, unexpected + limits.disturbance_radius),
+            jnp.repeat(task.gains, repeats, axis=0),
+        )
+        corners, (rows, used, _) = self._shadow.corners(tube.lower, tube.upper), problem.capsules
+        grown_by = limits.footprint_radius + margin
+        return total_overlap(self._shadow, corners, tube.times, rows, used, grown_by)
+
+    def _judge(self, task: _Task, inputs: Array, safe: Array) -> Plan:
+        problem, limits, nominal = task.problem, task.problem.limits, task.nominal
+
+        # The check's centre feels the middle of the disturbance. This is the same law about it.
+        def advance(centre: Array, row: tuple[Array, Array, Array]) -> tuple[Array, tuple]:
+            tracked, feedforward, gain = row
+            held = feedforward + product(gain, centre - tracked)
+            held = jnp.clip(held, limits.input_lower, limits.input_upper)
+            after = self._advance(centre, held + limits.disturbance_mid)
+            return after, (after, held)
+
+        rows = (*self._tracked(task, inputs), task.gains)
+        later, held = lax.scan(advance, problem.start, rows)[1]
+        states = jnp.concatenate([problem.start[None], later])
+        plan = certify(self._settings, problem, states, held, task.gains)
+        allowed = jnp.clip(nominal.wanted[0], limits.input_lower, limits.input_upper)
+        bare = problem.reference.guide == Guide.INPUTS
+        return plan._replace(
+            certified=plan.certified & safe,
+            verdict=plan.verdict._replace(method_agrees=safe),
+            nominal_states=nominal.states,
+            nominal_inputs=jnp.where(bare, nominal.wanted, nominal.inputs),
+            nudged=problem.stop_now
+            | jnp.any(inputs != nominal.inputs)
+            | jnp.any(held[0] != allowed),
+        )
+
+    def _advance(self, state: Array, inputs: Array) -> Array:
+        settings = self._settings
+        precise = settings.steps_per_period > 1
+        return advance_centre(settings.vehicle, state, inputs, settings.control_period, precise)
+
+
+def lifting_matrix(states: int) -> np.ndarray:
+    """Return the paper's H for any model: the identity, then x and y plus and minus the heading."""
+    unit = np.eye(states)
+    coupled = [unit[axis] + sign * unit[2] for axis in (0, 1) for sign in (1, -1)]
+    return np.vstack([unit, *coupled])
+
+
+def constant_gain(model: Model, state: Array, inputs: Array, strength: Array | float = 1) -> Array:
+    """Return the LQR gain (m, n) for driving straight on from `state`; Q = I, R = I / strength^2.
+
+    The Riccati equation is integrated rather than solved: a car at rest cannot be steered, and
+    has no solution.
+    """
+    straight = jnp.where(np.arange(len(inputs)) < len(inputs) - 1, inputs, 0)
+    a, b = jax.jacfwd(model.dynamics, argnums=(0, 1))(state, straight)
+
+    def gain_of(value: Array) -> Array:
+        return -(strength**2) * product(b.T, value)
+
+    def relax(_: int, value: Array) -> Array:
+        feedback = product(b, gain_of(value))
+        pull = product(value, a + feedback / 2)
+        # Short of the fastest mode's time constant, so that Euler's method converges.
+        step = 0.5 / (jnp.linalg.norm(a + feedback) + strength * jnp.linalg.norm(b) + 1)
+        return value + step * (pull + pull.T + jnp.eye(len(a)))
+
+    return gain_of(lax.fori_loop(0, _RICCATI_STEPS, relax, jnp.zeros_like(a)))
