@@ -13,7 +13,7 @@ from jax import Array
 from jax.extend.core import ClosedJaxpr, JaxprEqn, Literal
 
 from linrax_ros.errors import InputError
-from linrax_ros.reach.refinement import Box
+from linrax_ros.reach.refined.refinement import Box
 
 _ARITHMETIC = frozenset(
     {"add", "add_any", "sub", "neg", "mul", "div", "dot_general", "integer_pow", "square"}

@@ -16,8 +16,8 @@ from jax.typing import ArrayLike
 
 from linrax_ros.errors import InputError
 from linrax_ros.reach.compiled import product
-from linrax_ros.reach.inclusion import include
-from linrax_ros.reach.refinement import Box, Ranges, Solver
+from linrax_ros.reach.refined.inclusion import include
+from linrax_ros.reach.refined.refinement import Box, Ranges, Solver
 
 Bounds = tuple[ArrayLike, ArrayLike]
 
