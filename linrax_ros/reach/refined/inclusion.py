@@ -9,7 +9,6 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-from jax import Array
 from jax.extend.core import ClosedJaxpr, JaxprEqn, Literal
 
 from linrax_ros.errors import InputError

@@ -10,8 +10,8 @@ from jax import Array, lax
 
 from linrax_ros.models import Model
 from linrax_ros.reach.compiled import product
-from linrax_ros.reach.refined import EmbeddingSystem
 from linrax_ros.reach.period import advance_centre
+from linrax_ros.reach.refined import EmbeddingSystem
 from linrax_ros.safety.check import certify
 from linrax_ros.safety.embedding.gradient import descend_to_safety
 from linrax_ros.safety.embedding.overlap import Shadow, total_overlap

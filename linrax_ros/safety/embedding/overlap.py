@@ -15,8 +15,7 @@ import numpy as np
 from jax import Array, lax
 
 from linrax_ros.errors import InputError
-from linrax_ros.reach.refined import EmbeddedTube, EmbeddingSystem
-from linrax_ros.reach.refined import Ranges
+from linrax_ros.reach.refined import EmbeddedTube, EmbeddingSystem, Ranges
 from linrax_ros.safety.obstacles import Obstacle, ObstacleList
 
 # Metres. With no radius at all, r^2 - d^2 would never be positive.

@@ -1,0 +1,55 @@
+"""The paper's two systems, with the numbers of its authors' scripts."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from scipy.linalg import solve_continuous_are
+
+from linrax_ros.reach.refined import Box
+
+BICYCLE_STEP, STEPS_PER_INPUT, BICYCLE_PERIODS = 0.005, 10, 40
+BICYCLE_PERIOD = BICYCLE_STEP * STEPS_PER_INPUT
+BICYCLE_START = np.array([8, 7, -2 * np.pi / 3, 2])
+_BICYCLE_ERROR = np.array([0.05, 0.05, 0.01, 0.01])
+BICYCLE_BOX = Box(BICYCLE_START - _BICYCLE_ERROR, BICYCLE_START + _BICYCLE_ERROR)
+BICYCLE_DISTURBANCE = Box(np.zeros(2), np.full(2, 0.03))
+BICYCLE_DIRECTIONS = np.vstack(
+    [np.eye(4), [[1, 0, 1, 0], [1, 0, -1, 0], [0, 1, 1, 0], [0, 1, -1, 0]]]
+)
+OBSTACLE_CENTRE, OBSTACLE_RADIUS = np.array([4.0, 4.0]), 3.0
+
+OSCILLATOR_BOX = Box(np.array([0.9, -0.1]), np.array([1.1, 0.1]))
+OSCILLATOR_STEP, OSCILLATOR_END = 0.01, 0.628
+
+
+def bicycle(state: Array, inputs: Array, disturbance: Array) -> Array:
+    """Example 1. Interval bounds depend on how a formula is written, so this follows the paper."""
+    acceleration, steering = inputs + disturbance
+    slip = jnp.arctan(jnp.tan(steering) / 2)
+    course, speed = state[2] + slip, state[3]
+    return jnp.array(
+        [speed * jnp.cos(course), speed * jnp.sin(course), speed * jnp.sin(slip), acceleration]
+    )
+
+
+def bicycle_gain() -> np.ndarray:
+    """Return the LQR gain at the start, signed so that the input is `feedforward + gain @ error`."""
+    a, b = jax.jacfwd(bicycle, argnums=(0, 1))(BICYCLE_START, np.zeros(2), np.zeros(2))
+    return -np.asarray(b).T @ solve_continuous_are(a, b, np.eye(4), np.eye(2))
+
+
+def oscillator(state: Array) -> Array:
+    """Example 3: Van der Pol's oscillator with mu = 1."""
+    return jnp.array([state[0] - state[0] ** 3 / 3 - state[1], state[0]])
+
+
+def fan(extra_rows: int) -> np.ndarray:
+    """Return the plane's identity, then unit rows spread evenly over half a turn."""
+    angles = np.pi * np.arange(1, extra_rows + 1) / (extra_rows + 1)
+    return np.vstack([np.eye(2), np.column_stack([np.cos(angles), np.sin(angles)])])
+
+
+def euler_steps(end: float, step: float) -> np.ndarray:
+    """Return steps that add up to `end`, the last one cut short."""
+    return np.diff(np.append(np.arange(0, end - 1e-9, step), end))
