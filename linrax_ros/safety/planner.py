@@ -12,8 +12,8 @@ from linrax_ros.reach.admission import require_sound
 from linrax_ros.reach.compiled import compile_tightly
 from linrax_ros.runtime import find_device
 from linrax_ros.safety.arrays import finite_array
-from linrax_ros.safety.nominal import Nominal, Trajectory, Twist
-from linrax_ros.safety.obstacles import Cover, gather
+from linrax_ros.safety.nominals import Nominal, Trajectory, Twist
+from linrax_ros.safety.obstacles.cover import Cover, gather
 from linrax_ros.safety.problem import Guide, Limits, Method, Plan, Problem
 from linrax_ros.safety.settings import Settings
 

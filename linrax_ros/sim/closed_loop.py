@@ -21,12 +21,12 @@ from linrax_ros.safety import (
     Trajectory,
     Twist,
 )
-from linrax_ros.safety.commitment import Commitment
 from linrax_ros.safety.cross_sections import cross_sections
-from linrax_ros.safety.estimator import Estimate
 from linrax_ros.safety.guidance import nominal_inputs, prepare
-from linrax_ros.safety.nominal import Nominal
+from linrax_ros.safety.nominals import Nominal
 from linrax_ros.safety.problem import Reference
+from linrax_ros.safety.supervision.commitment import Commitment
+from linrax_ros.safety.supervision.estimator import Estimate
 from linrax_ros.sim.run import Run
 from linrax_ros.sim.scenario import Scenario
 from linrax_ros.sim.vehicle import SUBSTEPS, Vehicle, undisturbed_states

@@ -21,9 +21,9 @@ from linrax_ros.files import (
 )
 from linrax_ros.safety.arrays import finite_array
 from linrax_ros.safety.declaration import Setting, declared
-from linrax_ros.safety.nominal import Trajectory, Twist
-from linrax_ros.safety.obstacles import Cover, Obstacle, ObstacleList, obstacle_from
-from linrax_ros.safety.path import Path
+from linrax_ros.safety.nominals import Path, Trajectory, Twist
+from linrax_ros.safety.obstacles import Cover, Obstacle, ObstacleList
+from linrax_ros.safety.obstacles.shapes import obstacle_from
 from linrax_ros.safety.settings import Settings
 
 FORMAT_VERSION = 1
@@ -58,7 +58,7 @@ class Scenario:
         """Return the obstacles and the map as the filter takes them, by source."""
         covers: dict[str, Cover] = {"obstacles": ObstacleList(self.obstacles)}
         if self.map is not None:
-            from linrax_ros.safety.sensed import MapCover
+            from linrax_ros.safety.obstacles.sensed import MapCover
 
             grid = self.map.cells, self.map.resolution, self.map.origin
             covers["map"] = MapCover(self.settings, *grid)

@@ -7,7 +7,7 @@ from support.capsule_distance import capsule_gaps, gap_to_cover, in_world
 
 from linrax_ros import InputError
 from linrax_ros.files import read_map, read_points
-from linrax_ros.safety.grid import GridCover
+from linrax_ros.safety.obstacles.grid import GridCover
 
 ORIGINS = [(0.0, 0.0, 0.0), (-3.0, 2.0, 2.4), (5e5, 5.7e6, -0.3)]
 

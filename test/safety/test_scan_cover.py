@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from support.capsule_distance import gap_to_cover, in_world
 
 from linrax_ros import InputError
-from linrax_ros.safety.scan import cover_scan
+from linrax_ros.safety.obstacles.scan import cover_scan
 
 HEADER = {
     "angle_min": -0.5,

@@ -9,13 +9,13 @@ from jax import Array, lax
 
 from linrax_ros.reach.compiled import product
 from linrax_ros.safety.check import certify
-from linrax_ros.safety.descent import blank, blank_trial, choose, descend
-from linrax_ros.safety.feedback import plan_gains
+from linrax_ros.safety.linearized.descent import blank, blank_trial, choose, descend
+from linrax_ros.safety.linearized.feedback import plan_gains
+from linrax_ros.safety.linearized.seeds import best_seeds
+from linrax_ros.safety.linearized.trial import Trial, Widths
 from linrax_ros.safety.problem import Guide, Plan, Problem
 from linrax_ros.safety.rollout import KNOTS, Course, Nudge, knot_weights, set_course
-from linrax_ros.safety.seeds import best_seeds
 from linrax_ros.safety.settings import Settings
-from linrax_ros.safety.trial import Trial, Widths
 
 # A search starts in turn from these, each only if those before it left reason to.
 _NOMINAL, _WARM, _SWERVE, _SAFEST = range(4)

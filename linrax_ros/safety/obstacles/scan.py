@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from linrax_ros.errors import InputError
-from linrax_ros.safety.polylines import checked_pose, cover_quickly, place_capsules
+from linrax_ros.safety.obstacles.polylines import checked_pose, cover_quickly, place_capsules
 
 
 def cover_scan(

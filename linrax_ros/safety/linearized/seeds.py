@@ -6,9 +6,9 @@ import numpy as np
 from jax import Array, lax
 
 from linrax_ros.safety.clearance import point_gaps
+from linrax_ros.safety.linearized.trial import Widths, cost_of
 from linrax_ros.safety.rollout import KNOTS, Course, Nudge, roll_out
 from linrax_ros.safety.settings import Settings
-from linrax_ros.safety.trial import Widths, cost_of
 
 _SWERVES = np.array(
     [

@@ -1,37 +1,15 @@
-"""What a planner asks for: a timed trajectory or a twist. Paths are in `path.py`."""
-
-import math
-from typing import Protocol
+"""A nominal given as timed inputs, with or without states."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from linrax_ros.safety.arrays import finite_array
+from linrax_ros.safety.nominals.base import blank_reference
 from linrax_ros.safety.problem import Guide, Reference
 from linrax_ros.safety.reasons import Fault, Reason
 from linrax_ros.safety.settings import Settings
 
 _LATEST = 1e11  # seconds, as times may count from 1970
-
-
-class Nominal(Protocol):
-    """A source of references."""
-
-    stamp: float
-
-    def holds_at(self, settings: Settings, time: float) -> bool:
-        """Does the planner still, or already, mean it?"""
-
-    def reference(self, settings: Settings, time: float, state: np.ndarray) -> Reference:
-        """Return the horizon that starts at `time` in `state`."""
-
-
-def blank_reference(settings: Settings, guide: Guide) -> Reference:
-    rows = settings.periods + 1
-    states, inputs = (
-        np.zeros((rows, len(v))) for v in (settings.state_error, settings.input_lower)
-    )
-    return Reference(np.int64(guide), states, inputs, np.zeros((rows, 2)), np.float64(1))
 
 
 class Trajectory:
@@ -82,26 +60,4 @@ class Trajectory:
         if self.states is not None:
             for column, values in enumerate(self.states.T):
                 rows.states[:, column] = np.interp(times, self.times, values)
-        return rows
-
-
-class Twist:
-    """A speed (m/s) and a turn rate (rad/s), asked for at time `stamp`."""
-
-    def __init__(self, speed: float, turn_rate: float, stamp: float = 0) -> None:
-        self.speed, self.turn_rate = finite_array("twist", (speed, turn_rate), (2,), 1e3)
-        self.stamp = stamp
-
-    def holds_at(self, settings: Settings, time: float) -> bool:
-        return time - self.stamp <= settings.nominal_timeout
-
-    def reference(self, settings: Settings, time: float, state: np.ndarray) -> Reference:
-        rows = blank_reference(settings, Guide.TWIST)
-        times = settings.control_period * np.arange(settings.periods + 1)
-        half_turn = self.turn_rate * times / 2
-        chord = self.speed * times * np.sinc(half_turn / math.pi)
-        rows.states[:, 0] = state[0] + chord * np.cos(state[2] + half_turn)
-        rows.states[:, 1] = state[1] + chord * np.sin(state[2] + half_turn)
-        rows.states[:, 2] = state[2] + 2 * half_turn
-        rows.twists[:] = self.speed, self.turn_rate
         return rows

@@ -6,16 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from linrax_ros.safety.drive import Drive
-from linrax_ros.safety.escape import way_out
-from linrax_ros.safety.estimator import Estimate, Estimator, Sent
-from linrax_ros.safety.inbox import Odometry
-from linrax_ros.safety.nominal import Nominal
+from linrax_ros.safety.nominals import Nominal
 from linrax_ros.safety.obstacles import Cover
 from linrax_ros.safety.planner import Planner, pose_problem
 from linrax_ros.safety.problem import Capsules, Plan
 from linrax_ros.safety.reasons import Fault
 from linrax_ros.safety.settings import Settings
+from linrax_ros.safety.supervision.drive import Drive
+from linrax_ros.safety.supervision.escape import way_out
+from linrax_ros.safety.supervision.estimator import Estimate, Estimator, Sent
+from linrax_ros.safety.supervision.inbox import Odometry
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from linrax_ros.safety.grid import GridCover
+from linrax_ros.safety.obstacles.grid import GridCover
 from linrax_ros.safety.settings import Settings
 
 

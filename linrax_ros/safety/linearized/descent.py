@@ -7,10 +7,10 @@ from jax import Array, lax
 from jax.flatten_util import ravel_pytree
 
 from linrax_ros.lp import linprog
+from linrax_ros.safety.linearized.trial import PENALTY_PER_METRE, Prices, Trial, Widths, try_nudge
 from linrax_ros.safety.problem import Guide
 from linrax_ros.safety.rollout import Course, Nudge, roll_out
 from linrax_ros.safety.settings import Settings
-from linrax_ros.safety.trial import PENALTY_PER_METRE, Prices, Trial, Widths, try_nudge
 
 # An LP sees the quadratic cost as chords that end at these shares of the trust radius.
 _CHORD_ENDS = np.array([0.1, 0.35, 1.0])

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from linrax_ros.safety.arrays import finite_array
-from linrax_ros.safety.nominal import Nominal, Trajectory
+from linrax_ros.safety.nominals import Nominal, Trajectory
 from linrax_ros.safety.obstacles import Cover
 from linrax_ros.safety.reasons import Fault, Reason
 from linrax_ros.safety.settings import OBSTACLE_SOURCES, Settings

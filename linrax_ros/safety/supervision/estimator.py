@@ -10,11 +10,11 @@ from jax import Array
 
 from linrax_ros.reach.intervals import Interval
 from linrax_ros.reach.prediction import predict
-from linrax_ros.safety.inbox import Odometry
 from linrax_ros.safety.planner import Planner
 from linrax_ros.safety.problem import Limits
 from linrax_ros.safety.reasons import Fault, Reason
 from linrax_ros.safety.settings import Settings
+from linrax_ros.safety.supervision.inbox import Odometry
 
 
 class Sent(NamedTuple):

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from linrax_ros.safety.arrays import finite_array
-from linrax_ros.safety.nominal import blank_reference
+from linrax_ros.safety.nominals.base import blank_reference
 from linrax_ros.safety.problem import Guide, Reference
 from linrax_ros.safety.settings import Settings
 

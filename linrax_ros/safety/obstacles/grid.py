@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
 from linrax_ros.errors import InputError
-from linrax_ros.safety.outlines import trace_outlines
-from linrax_ros.safety.polylines import checked_pose, cover_thinly, place_capsules
+from linrax_ros.safety.obstacles.outlines import trace_outlines
+from linrax_ros.safety.obstacles.polylines import checked_pose, cover_thinly, place_capsules
 
 _UNKNOWN = -1
 # Lengths in cells. A straight wall at any angle is a staircase within 0.71 of its centre line.

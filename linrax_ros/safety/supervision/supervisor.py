@@ -7,17 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from linrax_ros.safety.commitment import Commitment, Recheck
-from linrax_ros.safety.decision import Decision, objection_to
-from linrax_ros.safety.drive import Drive
-from linrax_ros.safety.estimator import Estimate, Estimator, Sent
-from linrax_ros.safety.inbox import Inbox
-from linrax_ros.safety.nominal import Twist
+from linrax_ros.safety.nominals import Twist
 from linrax_ros.safety.planner import Planner
 from linrax_ros.safety.problem import Limits
 from linrax_ros.safety.reasons import Fault, Mode, Reason
-from linrax_ros.safety.search import Finding, Search, Snapshot
 from linrax_ros.safety.settings import Settings
+from linrax_ros.safety.supervision.commitment import Commitment, Recheck
+from linrax_ros.safety.supervision.decision import Decision, objection_to
+from linrax_ros.safety.supervision.drive import Drive
+from linrax_ros.safety.supervision.estimator import Estimate, Estimator, Sent
+from linrax_ros.safety.supervision.inbox import Inbox
+from linrax_ros.safety.supervision.search import Finding, Search, Snapshot
 
 
 class Supervisor:

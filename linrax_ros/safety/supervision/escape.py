@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from linrax_ros.safety.drive import Drive
-from linrax_ros.safety.obstacles import capsule_distances
+from linrax_ros.safety.obstacles.cover import capsule_distances
 from linrax_ros.safety.problem import Plan, Problem
 from linrax_ros.safety.settings import Settings
+from linrax_ros.safety.supervision.drive import Drive
 
 _PROBE = 0.03  # metres ahead at which distances are compared
 _LEAST_GAIN = 0.1  # of distance per metre driven; less could be the heading's own error

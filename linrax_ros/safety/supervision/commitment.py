@@ -9,11 +9,11 @@ import numpy as np
 from jax import Array
 
 from linrax_ros.safety.check import period_gaps
-from linrax_ros.safety.estimator import Estimate
-from linrax_ros.safety.obstacles import Cover, gather
+from linrax_ros.safety.obstacles.cover import Cover, gather
 from linrax_ros.safety.planner import Planner
 from linrax_ros.safety.problem import Capsules, Limits, Plan
 from linrax_ros.safety.settings import Settings
+from linrax_ros.safety.supervision.estimator import Estimate
 
 
 @dataclass(frozen=True)

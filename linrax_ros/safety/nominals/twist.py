@@ -1,0 +1,32 @@
+"""A nominal given as a speed and a turn rate."""
+
+import math
+
+import numpy as np
+
+from linrax_ros.safety.arrays import finite_array
+from linrax_ros.safety.nominals.base import blank_reference
+from linrax_ros.safety.problem import Guide, Reference
+from linrax_ros.safety.settings import Settings
+
+
+class Twist:
+    """A speed (m/s) and a turn rate (rad/s), asked for at time `stamp`."""
+
+    def __init__(self, speed: float, turn_rate: float, stamp: float = 0) -> None:
+        self.speed, self.turn_rate = finite_array("twist", (speed, turn_rate), (2,), 1e3)
+        self.stamp = stamp
+
+    def holds_at(self, settings: Settings, time: float) -> bool:
+        return time - self.stamp <= settings.nominal_timeout
+
+    def reference(self, settings: Settings, time: float, state: np.ndarray) -> Reference:
+        rows = blank_reference(settings, Guide.TWIST)
+        times = settings.control_period * np.arange(settings.periods + 1)
+        half_turn = self.turn_rate * times / 2
+        chord = self.speed * times * np.sinc(half_turn / math.pi)
+        rows.states[:, 0] = state[0] + chord * np.cos(state[2] + half_turn)
+        rows.states[:, 1] = state[1] + chord * np.sin(state[2] + half_turn)
+        rows.states[:, 2] = state[2] + 2 * half_turn
+        rows.twists[:] = self.speed, self.turn_rate
+        return rows

@@ -1,0 +1,1 @@
+"""The closed loop: which command to send each cycle, and what to do when things fail."""
