@@ -4,18 +4,35 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import jax
+import jax.numpy as jnp
+from jax import Array, lax
 from jax.experimental.xla_metadata import set_xla_metadata
 
 Result = TypeVar("Result")
 
 
-def as_one_kernel(function: Callable[..., Result], *arguments: Any) -> Result:
-    """Return `function(*arguments)`, marked as XLA marks the loops that it finds small.
+def one_kernel(function: Callable[..., Result]) -> Callable[..., Result]:
+    """Return `function`, traced once per shape and marked as XLA marks loops that it finds small.
 
     XLA's CPU backend otherwise dispatches each operation of a loop by itself, which costs more
-    than the arithmetic. The function must hold no sort, scatter or custom call. Other backends
-    ignore the mark.
+    than the arithmetic. The function must hold no sort, scatter or custom call, and should close
+    over no traced value. Other backends ignore the mark.
     """
-    # The wrapper hides `function` from the jit cache, which would keep it and its tracers alive.
-    result = jax.jit(lambda *values: function(*values))(*arguments)
-    return set_xla_metadata(result, xla_cpu_small_call="true", inlineable="false")
+
+    @jax.jit
+    def kernel(*arguments: Any) -> tuple[Result, Array]:
+        # XLA aborts on a kernel with an argument that nothing reads, so a spare result reads all.
+        firsts = [leaf[(0,) * leaf.ndim] for leaf in jax.tree.leaves(arguments) if leaf.size]
+        spare = jnp.array([lax.convert_element_type(first, "float32") for first in firsts])
+        return function(*arguments), spare
+
+    def call(*arguments: Any) -> Result:
+        marked = set_xla_metadata(kernel(*arguments), xla_cpu_small_call="true", inlineable="false")
+        return lax.optimization_barrier(marked)[0]
+
+    return call
+
+
+def as_one_kernel(function: Callable[..., Result], *arguments: Any) -> Result:
+    """Return `function(*arguments)`, computed by `one_kernel`."""
+    return one_kernel(function)(*arguments)

@@ -7,16 +7,25 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from linrax_ros.kernels import as_one_kernel
+from linrax_ros.kernels import one_kernel
+
+_OPTIONS = {
+    # XLA would hand large sums to a library that cannot be called from inside a kernel.
+    "xla_cpu_experimental_ynn_fusion_type": "",
+    # These take over half of the compilation, and gain little on such small arrays.
+    "xla_disable_hlo_passes": "while-loop-invariant-code-motion,simplify-while-loops",
+    "xla_cpu_use_fusion_emitters": False,
+}
+
+
+def compile_kernels(function: Callable[..., Any]) -> Any:
+    """Return `jax.jit(function)`, for a function that calls kernels of its own."""
+    return jax.jit(function, compiler_options=_OPTIONS)
 
 
 def compile_tightly(function: Callable[..., Any]) -> Any:
     """Return `jax.jit(function)`, compiled as one kernel."""
-    return jax.jit(
-        lambda *arguments: as_one_kernel(function, *arguments),
-        # XLA would hand large sums to a library that cannot be called from inside a kernel.
-        compiler_options={"xla_cpu_experimental_ynn_fusion_type": ""},
-    )
+    return compile_kernels(one_kernel(function))
 
 
 def product(left: Array, right: Array) -> Array:

@@ -14,7 +14,7 @@ from linrax_ros.safety.problem import Capsules, Limits, Plan, Problem, Verdict
 from linrax_ros.safety.settings import Settings
 
 
-def linearize_plan(settings: Settings, limits: Limits, states: Array, inputs: Array) -> Period:
+def _linearize_plan(settings: Settings, limits: Limits, states: Array, inputs: Array) -> Period:
     """Linearise each of a plan's periods. The centre feels the middle of the disturbance."""
 
     def one(start: Array, end: Array, held: Array) -> Period:
@@ -34,7 +34,7 @@ def certify(
     Its `nominal_states` and `nominal_inputs` are its own, for the method to replace.
     """
     model, limits = settings.vehicle, problem.limits
-    periods = linearize_plan(settings, limits, states, inputs)
+    periods = _linearize_plan(settings, limits, states, inputs)
     room = jnp.minimum(limits.input_upper - inputs, inputs - limits.input_lower)
     errors = Errors(
         start=problem.start_error + jnp.abs(states[0] - problem.start),

@@ -5,8 +5,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from linrax_ros.reach.flow import integrate
 from linrax_ros.reach.gains import lqr_gains
-from linrax_ros.safety.check import linearize_plan
 from linrax_ros.safety.rollout import Course
 from linrax_ros.safety.settings import Settings
 
@@ -21,10 +21,9 @@ def plan_gains(settings: Settings, course: Course, states: Array, inputs: Array)
     input_scale = 0.1 * limits.half_range
     if model.correction_scale is not None:
         input_scale = jnp.minimum(jnp.array(model.correction_scale), 0.25 * limits.half_range)
-    periods = linearize_plan(settings, limits, states, inputs)
+    step = jax.jacfwd(lambda x, u: integrate(model.dynamics, x, u, period), argnums=(0, 1))
     tracking = lqr_gains(
-        periods.transition,
-        periods.input_effects.sum(axis=1),
+        *jax.vmap(step)(states[:-1], inputs),
         jnp.asarray(state_scale**-2),
         (limits.feedback_strength * input_scale) ** -2,
     )

@@ -1,5 +1,6 @@
 """The default method: search with the tube's widths held fixed, check, and repeat if need be."""
 
+from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -7,9 +8,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from linrax_ros.kernels import one_kernel
 from linrax_ros.reach.compiled import product
 from linrax_ros.safety.check import certify
-from linrax_ros.safety.linearized.descent import blank, blank_trial, choose, descend
+from linrax_ros.safety.linearized.descent import Descent, blank, choose
 from linrax_ros.safety.linearized.feedback import plan_gains
 from linrax_ros.safety.linearized.seeds import best_seeds
 from linrax_ros.safety.linearized.trial import Trial, Widths
@@ -45,7 +47,11 @@ class Linearized:
     """See `problem.Method`."""
 
     def __init__(self, settings: Settings) -> None:
-        self._settings = settings
+        self._settings, self._descend = settings, Descent(settings)
+        self._set_course = one_kernel(partial(set_course, settings))
+        self._best_seeds = one_kernel(partial(best_seeds, settings))
+        self._gains = one_kernel(partial(plan_gains, settings))
+        self._certify = one_kernel(partial(certify, settings))
 
     def fresh_memory(self) -> Memory:
         periods, inputs = self._settings.periods, len(self._settings.input_lower)
@@ -54,7 +60,7 @@ class Linearized:
         return Memory(nudge, widths, np.zeros((), int))  # type: ignore[arg-type]
 
     def search(self, problem: Problem, memory: Memory) -> tuple[Plan, Memory]:
-        course = set_course(self._settings, problem)
+        course = self._set_course(problem)
         # A cold search spends one more round on learning the widths from the nominal's tube.
         rounds = jnp.where(problem.real_time, *_ROUNDS) + (memory.searches == 0)
 
@@ -62,34 +68,26 @@ class Linearized:
             nominal, best = self._find(course, last.memory)
             plan = self._judge(course, nominal, best)
             known = jnp.isfinite(plan.octagon.sum() + plan.sweep.sum())
-            widths = jax.tree.map(
-                lambda new, old: jnp.where(known, new, old),
-                Widths(plan.octagon, plan.sweep),
-                last.memory.widths,
-            )
+            widths = choose(known, Widths(plan.octagon, plan.sweep), last.memory.widths)
             drift = jnp.abs(widths.octagon - last.memory.widths.octagon).max()
             loose = ~problem.real_time & plan.nudged & (drift > 0.01 * widths.octagon.max())
             loose &= plan.clearance > 0.005
             worse = last.plan.certified & (~plan.certified | (best.cost >= last.cost))
-            kept, cost = jax.tree.map(
-                lambda old, new: jnp.where(worse, old, new),
-                (last.plan, last.cost),
-                (plan, best.cost),
-            )
+            kept, cost = choose(worse, (last.plan, last.cost), (plan, best.cost))
             again = (last.number + 1 < rounds) & (~plan.certified | loose)
             memory = Memory(best.nudge, widths, last.memory.searches + 1)
             return _Round(last.number + 1, again, memory, kept, cost)
 
-        trial = blank_trial(self._settings, course, memory.widths, memory.nudge)
-        nothing = blank(lambda: self._judge(course, trial, trial))
+        trial = blank(self._descend.try_nudge, course, memory.widths, memory.nudge)
+        nothing = blank(self._judge, course, trial, trial)
         first = _Round(jnp.array(0), jnp.array(True), memory, nothing, jnp.zeros(()))
         last = lax.while_loop(lambda state: state.again, play, first)
         return last.plan, last.memory._replace(nudge=self._one_period_on(last.memory.nudge))
 
     def _find(self, course: Course, memory: Memory) -> tuple[Trial, Trial]:
         """Return the nominal's trial and the best one found."""
-        settings, problem = self._settings, course.problem
-        least_cut = jnp.where(problem.stop_now, 1.0, 0.0)
+        problem = course.problem
+        least_cut = problem.stop_now.astype(float)
         untouched = Nudge(jnp.zeros_like(memory.nudge.knots), least_cut)
         warm = memory.nudge._replace(cut=jnp.maximum(memory.nudge.cut, least_cut))
         pace = jnp.where(problem.real_time, 0, 1)
@@ -98,7 +96,7 @@ class Linearized:
             stage, starts, nominal, best = carry
             nudge = jax.tree.map(lambda stacked: stacked[stage], starts)
             steps, trust = jnp.asarray(_STEPS)[pace, stage], jnp.asarray(_TRUST)[pace, stage]
-            trial = descend(settings, course, memory.widths, nudge, steps, trust)
+            trial = self._descend(course, memory.widths, nudge, steps, trust)
             nominal = choose(stage == _NOMINAL, trial, nominal)
             best = choose((stage == _NOMINAL) | (trial.merit < best.merit), trial, best)
 
@@ -115,26 +113,26 @@ class Linearized:
                 lambda: jax.tree.map(
                     lambda old, new: jnp.concatenate([old[:_SWERVE], new]),
                     starts,
-                    best_seeds(settings, course, memory.widths, memory.searches),
+                    self._best_seeds(course, memory.widths, memory.searches),
                 ),
                 lambda: starts,
             )
             return jnp.where(goes_on, stage + 1, _SAFEST + 1), starts, nominal, best
 
         starts = jax.tree.map(lambda *parts: jnp.stack(parts), untouched, warm, warm, warm)
-        nothing = blank_trial(settings, course, memory.widths, warm)
+        nothing = blank(self._descend.try_nudge, course, memory.widths, warm)
         first = (jnp.array(_NOMINAL), starts, nothing, nothing)
         return lax.while_loop(lambda carry: carry[0] <= _SAFEST, attempt, first)[2:]
 
     def _judge(self, course: Course, nominal: Trial, best: Trial) -> Plan:
         problem, (states, inputs, wanted, _) = course.problem, best.rollout
-        gains = plan_gains(self._settings, course, states, inputs)
+        gains = self._gains(course, states, inputs)
         bare = problem.reference.guide == Guide.INPUTS
         allowed = jnp.clip(wanted[0], problem.limits.input_lower, problem.limits.input_upper)
         changed = (
             jnp.any(best.nudge.knots != 0) | (best.nudge.cut > 0) | jnp.any(inputs[0] != allowed)
         )
-        return certify(self._settings, problem, states, inputs, gains)._replace(
+        return self._certify(problem, states, inputs, gains)._replace(
             nominal_states=nominal.rollout.states,
             nominal_inputs=jnp.where(bare, wanted, nominal.rollout.inputs),
             nudged=changed,

@@ -52,7 +52,7 @@ def best_seeds(settings: Settings, course: Course, widths: Widths, count: Array)
     harm = 15 * deepest.mean(axis=0) + 5 * deepest[-1]
     ranks = jnp.stack([costs + harm + 1e3 * (cuts > 0), costs + 1e3 * harm])
     chosen = jnp.argmin(jnp.nan_to_num(ranks, nan=jnp.inf), axis=1)
-    return Nudge(seeds.knots[chosen], seeds.cut[chosen])
+    return Nudge(jnp.asarray(seeds.knots)[chosen], seeds.cut[chosen])
 
 
 def _catalogue(inputs: int) -> tuple[np.ndarray, np.ndarray]:

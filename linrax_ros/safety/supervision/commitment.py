@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from linrax_ros.kernels import one_kernel
 from linrax_ros.safety.check import period_gaps
 from linrax_ros.safety.obstacles.cover import Cover, gather
 from linrax_ros.safety.planner import Planner
@@ -84,7 +85,7 @@ class Recheck:
         shapes = (periods + 1, len(settings.state_error)), (periods + 1, 4), (periods,)
         nothing = gather((), np.zeros(2), 1.0, 0.0, 0.0, settings.obstacle_capacity)
         example = *map(np.zeros, shapes), np.int64(0), nothing, Limits.of(settings)
-        self._least_gaps = planner.compile(least_gaps, *example)
+        self._least_gaps = planner.compile(one_kernel(least_gaps), *example)
 
     def clearance(
         self, commitment: Commitment, sample: int, time: float, covers: Iterable[Cover]

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from jax import Array
 
+from linrax_ros.kernels import one_kernel
 from linrax_ros.reach.intervals import Interval
 from linrax_ros.reach.prediction import predict
 from linrax_ros.safety.planner import Planner
@@ -51,7 +52,7 @@ class Estimator:
 
         n, m = len(settings.state_error), len(settings.input_lower)
         shapes = (2, n), (self._slots, m), (m,), (self._slots,)
-        self._carry = planner.compile(carry, *map(np.zeros, shapes), np.int64(0))
+        self._carry = planner.compile(one_kernel(carry), *map(np.zeros, shapes), np.int64(0))
 
     def estimate(
         self, settings: Settings, odometry: Odometry, sent: Sequence[Sent], time: float

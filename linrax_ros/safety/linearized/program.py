@@ -1,0 +1,87 @@
+"""One step of the search as an LP: the cheapest change that clears the linearised obstacles."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.flatten_util import ravel_pytree
+
+from linrax_ros.safety.linearized.trial import PENALTY_PER_METRE, Prices, Trial
+from linrax_ros.safety.problem import Guide, Problem
+from linrax_ros.safety.rollout import Nudge
+
+# An LP sees the quadratic cost as chords that end at these shares of the trust radius.
+_CHORD_ENDS = np.array([0.1, 0.35, 1.0])
+_SIGNS = np.array([1.0, -1.0])[:, None, None]
+_CUT_RADIUS = 0.2
+
+
+class Program(NamedTuple):
+    """Its variables are the lengths of the cost's chords, then a penalised slack for each row."""
+
+    cost: Array
+    rows: Array
+    limits: Array
+    upper: Array
+
+
+def pose_program(
+    problem: Problem, trial: Trial, trust: Array, position_slopes: Array, lag_slopes: Array
+) -> Program:
+    """Take the slopes of the positions (N + 1, 2, variables) and of the lag (N, variables)."""
+    gap_slopes = jnp.sum(trial.normals[:, :, None] * position_slopes[trial.samples], axis=1)
+    leverage = jnp.abs(gap_slopes[:, :-1]).sum(axis=1)
+    needed = jnp.minimum(2.5 * jnp.max(trial.shortfall / (leverage + 1e-9)), 0.4)
+    least = jnp.where(problem.reference.guide == Guide.INPUTS, 1e-6, 0.04)
+    radius = jnp.maximum(jnp.maximum(trust * jnp.abs(trial.nudge.knots).max(), needed), least)
+    lengths, slopes = _chords(problem, trial.nudge, radius)
+    # Lag is priced only where the vehicle is, or would fall, behind: haste earns nothing.
+    signed = _SIGNS * lag_slopes
+    behind = (trial.rollout.lag > 1e-3 / len(lag_slopes))[:, None]
+    lag_price = jnp.where(behind, signed, jnp.maximum(signed, 0)).sum(axis=1, keepdims=True)
+    slopes += Prices.of(problem).lag * lag_price
+
+    rows = len(gap_slopes)
+    effects = jnp.broadcast_to(_SIGNS * gap_slopes[:, None, None], (rows, *slopes.shape))
+    return Program(
+        cost=jnp.concatenate([slopes.ravel(), np.full(rows, PENALTY_PER_METRE)]),
+        rows=-jnp.concatenate([effects.reshape(rows, -1), np.eye(rows)], axis=1),
+        limits=-trial.shortfall,
+        upper=jnp.concatenate([lengths.ravel(), np.full(rows, np.inf)]),
+    )
+
+
+def take_step(trial: Trial, cost: Array, x: Array, solved: Array) -> tuple[Nudge, Array]:
+    """Return the nudge that the solution `x` stands for, and whether it is worth a trial."""
+    rows, spent = len(trial.shortfall), cost * x
+    gain = PENALTY_PER_METRE * jnp.maximum(trial.shortfall, 0).sum() - spent.sum()
+    settled = trial.clear & (trial.merit == trial.cost) & (-spent[:-rows].sum() < 0.01 * trial.cost)
+    now, unravel = ravel_pytree(trial.nudge)
+    change = jnp.sum(_SIGNS * x[:-rows].reshape(2, len(_CHORD_ENDS), -1), axis=(0, 1))
+    nudge = unravel(now + change)
+    nudge = nudge._replace(cut=jnp.where(nudge.cut < 1e-9, 0, nudge.cut))
+    return nudge, solved & (gain > 0) & ~settled
+
+
+def _chords(problem: Problem, nudge: Nudge, radius: Array) -> tuple[Array, Array]:
+    """Return the lengths and slopes (2, chords, variables) of the cost, upwards and downwards."""
+    (knots, cut), signs = nudge, _SIGNS
+    prices = Prices.of(problem)
+    ends = radius * np.concatenate([[0], _CHORD_ENDS])[:, None, None]
+    # A chord that would step over zero ends on it, so that a spent nudge vanishes exactly.
+    to_zero = -signs[..., None] * knots
+    steps_over = (to_zero > jnp.roll(ends, 1, axis=0)) & (to_zero < ends) & (prices.size > 0)
+    ends = jnp.where(steps_over & (to_zero > 1e-9), to_zero, ends)
+    lengths = jnp.diff(ends, axis=1)
+    slopes = jnp.diff(prices.of_knots(knots + signs[..., None] * ends), axis=1) / lengths
+
+    # Without a planned stop the rollout does not depend on the cut, so only a seed can start one.
+    later = jnp.where(problem.limits.end_at_rest | (cut > 0), 1 - cut, 0)
+    room = jnp.minimum(jnp.stack([later, jnp.where(problem.stop_now, 0, cut)]), _CUT_RADIUS)
+    first = (np.arange(len(_CHORD_ENDS)) == 0)[:, None]
+    shape = (2, len(_CHORD_ENDS), -1)
+    return (
+        jnp.concatenate([lengths.reshape(shape), room[:, None, None] * first], axis=2),
+        jnp.concatenate([slopes.reshape(shape), signs * prices.cut * np.ones_like(first)], axis=2),
+    )
