@@ -34,7 +34,7 @@ def bicycle(state: Array, inputs: Array, disturbance: Array) -> Array:
 
 
 def bicycle_gain() -> np.ndarray:
-    """Return the LQR gain at the start, signed so that the input is `feedforward + gain @ error`."""
+    """Return the LQR gain at the start, signed so that inputs are `feedforward + gain @ error`."""
     a, b = jax.jacfwd(bicycle, argnums=(0, 1))(BICYCLE_START, np.zeros(2), np.zeros(2))
     return -np.asarray(b).T @ solve_continuous_are(a, b, np.eye(4), np.eye(2))
 

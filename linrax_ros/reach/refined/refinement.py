@@ -7,7 +7,7 @@ on `lower` and `upper`: for a small H they are tabulated once, and otherwise the
 
 import itertools
 import math
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import jax
 import jax.numpy as jnp
@@ -16,6 +16,8 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from linrax_ros.errors import InputError
+from linrax_ros.lp import linprog
+from linrax_ros.reach.refined.arguments import Box, checked_array, checked_box
 
 Solver = Literal["auto", "table", "simplex"]
 
@@ -23,13 +25,6 @@ Solver = Literal["auto", "table", "simplex"]
 _SMALL_TABLE, _LARGEST_TABLE = 2_000, 200_000
 # Rows that are this close to dependent give weights too inexact to trust.
 _WORST_CONDITION = 1e10
-
-
-class Box(NamedTuple):
-    """All values from `lower` to `upper`, entry by entry."""
-
-    lower: Array
-    upper: Array
 
 
 class Ranges:
@@ -49,28 +44,28 @@ class Ranges:
     ) -> None:
         self.directions = _full_rank(directions)
         m, n = self.directions.shape
-        self.objectives = self.directions if objectives is None else np.array(objectives, float)
-        if self.objectives.shape[1:] != (n,) or not np.isfinite(self.objectives).all():
-            raise InputError(
-                f"objectives: expected finite rows of {n} entries, got {self.objectives.shape}"
-            )
+        self.objectives = self.directions
+        if objectives is not None:
+            self.objectives = _constant("objectives", objectives, n)
         if solver not in ("auto", "table", "simplex"):
             raise InputError(f"solver: expected auto, table or simplex, got {solver!r}")
         bases = math.comb(m, n)
         if solver == "table" and bases > _LARGEST_TABLE:
             raise InputError(f"solver: a table for {m} by {n} directions is too large; use simplex")
-        self.tabulated = solver == "table" or (solver == "auto" and bases <= _SMALL_TABLE)
-        self._table = _dual_vertices(self.directions, self.objectives) if self.tabulated else None
+        tabulated = solver == "table" or (solver == "auto" and bases <= _SMALL_TABLE)
+        self._table = _dual_vertices(self.directions, self.objectives) if tabulated else None
 
     def __call__(self, lower: ArrayLike, upper: ArrayLike) -> Box:
         """Return the range (k,) of each objective, given finite bounds (m,).
 
-        Bounds that are not finite give NaN. For an empty polytope the result means nothing.
+        Traced bounds that are not finite give NaN. So does an empty polytope, if the objectives
+        are the default.
         """
         mid, radius = self._centred(lower, upper)
-        weights = self._table if self._table is not None else self._solve(mid, radius)
-        value, spread = _weigh(weights, mid), _weigh(abs(weights), radius)
-        return _tightest(value, spread)
+        least, most = self._ranges(mid, radius)
+        rounding = jnp.finfo(mid.dtype).eps ** 0.5 * jnp.max(jnp.abs(mid) + jnp.abs(radius))
+        void = jnp.where(jnp.all(least - most <= rounding), 0, jnp.nan)
+        return Box(least + void, most + void)
 
     def on_faces(self, lower: ArrayLike, upper: ArrayLike) -> Box:
         """Return the ranges (2 m, k) on each row's lower face, then on each row's upper face."""
@@ -78,8 +73,8 @@ class Ranges:
         m = len(mid)
         if self._table is None:
             sides = np.concatenate([-np.eye(m), np.eye(m)])
-            mids, radii = mid + sides * radius, (1 - abs(sides)) * radius
-            return jax.vmap(self)(mids - radii, mids + radii)
+            sides = sides.astype(mid.dtype)
+            return jax.vmap(self._ranges)(mid + sides * radius, (1 - abs(sides)) * radius)
         # Flattening one row changes one term of each sum, so the sums are shared by all faces.
         value, spread = _weigh(self._table, mid), _weigh(abs(self._table), radius)
         own = np.concatenate([-self._table, self._table]).transpose(1, 2, 0).astype(mid.dtype)
@@ -88,18 +83,16 @@ class Ranges:
         return Box(ranges.lower.T, ranges.upper.T)
 
     def _centred(self, lower: ArrayLike, upper: ArrayLike) -> tuple[Array, Array]:
-        low, high = jnp.asarray(lower), jnp.asarray(upper)
-        if not low.shape == high.shape == self.directions.shape[:1]:
-            raise InputError(
-                f"lower {low.shape} and upper {high.shape} must hold one entry for each row of "
-                f"directions {self.directions.shape}"
-            )
+        box = checked_box("bounds", (lower, upper), len(self.directions))
+        low, high = map(jnp.asarray, box)
         return (low + high) / 2, (high - low) / 2
+
+    def _ranges(self, mid: Array, radius: Array) -> Box:
+        weights = self._table if self._table is not None else self._solve(mid, radius)
+        return _tightest(_weigh(weights, mid), _weigh(abs(weights), radius))
 
     def _solve(self, mid: Array, radius: Array) -> Array:
         """Return each objective's best weights (m, 3, k): for its maximum, minimum, and a spare."""
-        from linrax_ros.lp import linprog
-
         h, inverse = self.directions, np.linalg.pinv(self.directions)
         # At the optimum the weights are stationary, so the derivative need not pass through them.
         mid, radius = lax.stop_gradient((mid, radius))
@@ -111,7 +104,9 @@ class Ranges:
 
         def best(objective: Array) -> Array:
             step, kind = linprog(cost, A_eq=rows, b_eq=objective)
-            return jnp.where(kind.success, step.x[: len(h)] - step.x[len(h) :], 0)
+            # The dual is unbounded only where the polytope is empty.
+            failure = jnp.where(kind.bounded, 0, jnp.nan)
+            return jnp.where(kind.success, step.x[: len(h)] - step.x[len(h) :], failure)
 
         targets = jnp.asarray(np.stack([self.objectives, -self.objectives]), mid.dtype)
         highest, lowest = jax.vmap(jax.vmap(best))(targets)
@@ -127,16 +122,22 @@ def refine(
 ) -> Box:
     """Return the smallest box that holds every `directions @ x` from `lower` to `upper`.
 
-    Keep a `Ranges(directions)` instead to refine many boxes with one table.
+    It is NaN if there is no such x. Keep a `Ranges` instead to refine many boxes with one table.
     """
     return Ranges(directions, solver=solver)(lower, upper)
 
 
+def _constant(name: str, rows: ArrayLike, columns: int | None) -> np.ndarray:
+    matrix = checked_array(name, rows, None, columns)
+    if not isinstance(matrix, np.ndarray) or matrix.size == 0:
+        raise InputError(f"{name}: expected a matrix that is neither empty nor traced")
+    return matrix.copy()
+
+
 def _full_rank(directions: ArrayLike) -> np.ndarray:
-    matrix = np.array(directions, float)
-    if matrix.ndim != 2 or matrix.size == 0 or not np.isfinite(matrix).all():
-        raise InputError(f"directions: expected a finite matrix, got shape {matrix.shape}")
-    rank = np.linalg.matrix_rank(_unit_rows(matrix), rtol=1 / _WORST_CONDITION)
+    matrix = _constant("directions", directions, None)
+    # Stricter than the table's test of n rows, so that some choice of them passes it.
+    rank = np.linalg.matrix_rank(_unit_rows(matrix), rtol=100 / _WORST_CONDITION)
     if rank < matrix.shape[1]:
         raise InputError(
             f"directions: the rank is {rank}, so {matrix.shape[1]} states are not all bounded"

@@ -16,10 +16,9 @@ from jax.typing import ArrayLike
 
 from linrax_ros.errors import InputError
 from linrax_ros.reach.compiled import product
+from linrax_ros.reach.refined.arguments import Bounds, Box, checked_array, checked_box, require
 from linrax_ros.reach.refined.inclusion import include
-from linrax_ros.reach.refined.refinement import Box, Ranges, Solver
-
-Bounds = tuple[ArrayLike, ArrayLike]
+from linrax_ros.reach.refined.refinement import Ranges, Solver
 
 
 class EmbeddedTube(NamedTuple):
@@ -61,7 +60,9 @@ class EmbeddingSystem:
 
     def lift(self, lower: ArrayLike, upper: ArrayLike) -> Box:
         """Return the bounds (m,) on `directions @ x` over a box (n,) of states."""
-        return _linear_image(self.directions, _box("box", (lower, upper), self.directions.shape[1]))
+        return _linear_image(
+            self.directions, checked_box("box", (lower, upper), self.directions.shape[1])
+        )
 
     def tube(
         self,
@@ -82,24 +83,36 @@ class EmbeddingSystem:
                 rates are bounded by interval Jacobians instead of the natural inclusion function.
         """
         m, n = self.directions.shape
-        lengths = _array("steps", steps, None)
-        _require(lengths > 0, "steps: each must be positive")
-        held = None if inputs is None else _array("inputs", inputs, len(lengths), None)
+        lengths = checked_array("steps", steps, None)
+        require(lengths > 0, "steps: each must be positive")
+        held = None if inputs is None else checked_array("inputs", inputs, len(lengths), None)
         gains = None
         if gain is not None:
             if held is None:
                 raise InputError("gain: needs the inputs to which its feedback is added")
             shape = (*held.shape, n)
-            gains = jnp.broadcast_to(_array("gain", gain, *shape[np.ndim(gain) < 3 :]), shape)
-        pushes = None if disturbance is None else _box("disturbance", disturbance, None)
-        return self._compiled(_box("start", start, m), _Step(lengths, held, gains), pushes)
+            gains = jnp.broadcast_to(
+                checked_array("gain", gain, *shape[np.ndim(gain) < 3 :]), shape
+            )
+        pushes = None if disturbance is None else checked_box("disturbance", disturbance, None)
+        return self._compiled(checked_box("start", start, m), _Step(lengths, held, gains), pushes)
 
     def _integrate(self, start: Box, steps: _Step, disturbance: Box | None) -> EmbeddedTube:
         calm = None if disturbance is None else jnp.zeros_like(disturbance.lower)
 
+        def settle(polytope: EmbeddedTube) -> tuple[EmbeddedTube, Box]:
+            # Refining makes every face touch the polytope, so that none is empty. An empty
+            # polytope overlaps nothing, so it must not pass for part of a tube.
+            tight = self._refine(polytope.lower, polytope.upper)
+            void = jnp.where(jnp.isnan(tight.lower), jnp.nan, 0)
+            return polytope._replace(
+                lower=polytope.lower + void, upper=polytope.upper + void
+            ), tight
+
         # Recomputing a step is faster than storing its thousands of intermediates for reverse mode.
         @partial(jax.checkpoint, prevent_cse=False)
-        def advance(now: EmbeddedTube, step: _Step) -> tuple[EmbeddedTube, EmbeddedTube]:
+        def advance(carry: tuple[EmbeddedTube, Box], step: _Step) -> tuple[tuple, EmbeddedTube]:
+            now, tight = carry
             drift = self._rate(now.centres, step.inputs, calm)
 
             def bound_rates(face: Box) -> Box:
@@ -107,15 +120,16 @@ class EmbeddingSystem:
                     return include(self._rate, face, step.inputs, disturbance)
                 return self._mean_value_form(face, now.centres, drift, step, disturbance)
 
-            rates = (1, *self._face_speeds(now.lower, now.upper, bound_rates), drift)
-            later = EmbeddedTube(*(x + step.length * v for x, v in zip(now, rates, strict=True)))
-            return later, later
+            rates = (1, *self._face_speeds(*tight, bound_rates), drift)
+            moved = (x + step.length * v for x, v in zip(now, rates, strict=True))
+            later, tight = settle(EmbeddedTube(*moved))
+            return (later, tight), later
 
         box = self._enclose(*start)
-        first = EmbeddedTube(jnp.zeros((), box.lower.dtype), *start, (box.lower + box.upper) / 2)
-        rest = lax.scan(advance, first, steps)[1]
-        tube = jax.tree.map(lambda head, tail: jnp.concatenate([head[None], tail]), first, rest)
-        return self._void_from_first_empty(tube)
+        centre = (box.lower + box.upper) / 2
+        first, tight = settle(EmbeddedTube(jnp.zeros((), centre.dtype), *start, centre))
+        rest = lax.scan(advance, (first, tight), steps)[1]
+        return jax.tree.map(lambda head, tail: jnp.concatenate([head[None], tail]), first, rest)
 
     def _rate(self, state: Array, *others: Array | None) -> Array:
         rate = jnp.asarray(self._dynamics(state, *(each for each in others if each is not None)))
@@ -124,8 +138,7 @@ class EmbeddingSystem:
         return rate
 
     def _face_speeds(self, lower: Array, upper: Array, bound_rates: Callable[[Box], Box]) -> Box:
-        # Refining first makes every face touch the polytope, so that none is empty.
-        faces = self._enclose.on_faces(*self._refine(lower, upper))
+        faces = self._enclose.on_faces(lower, upper)
         speeds = _linear_image(np.tile(self.directions, (2, 1)), jax.vmap(bound_rates)(faces))
         return Box(speeds.lower[: len(lower)], speeds.upper[len(lower) :])
 
@@ -148,43 +161,8 @@ class EmbeddingSystem:
 
         return include(expansion, face, disturbance, jacobians)
 
-    def _void_from_first_empty(self, tube: EmbeddedTube) -> EmbeddedTube:
-        """An empty polytope overlaps nothing, so it must not pass for a tube."""
-        lower, upper = jax.vmap(self._enclose)(*lax.stop_gradient((tube.lower, tube.upper)))
-        rounding = jnp.finfo(lower.dtype).eps ** 0.5 * jnp.abs(tube.upper).max(1, keepdims=True)
-        void = jnp.cumsum(jnp.any(lower - upper > rounding, axis=1))[:, None] > 0
-        return tube._replace(
-            lower=jnp.where(void, jnp.nan, tube.lower), upper=jnp.where(void, jnp.nan, tube.upper)
-        )
-
 
 def _linear_image(rows: np.ndarray, box: Box) -> Box:
     weights = rows.astype(box.lower.dtype)
     ends = weights * box.lower, weights * box.upper
     return Box(jnp.where(rows > 0, *ends).sum(axis=-1), jnp.where(rows < 0, *ends).sum(axis=-1))
-
-
-def _require(condition: Any, message: str) -> None:
-    """Check values where they are known; traced ones that are bad give a NaN tube instead."""
-    if not isinstance(condition, jax.core.Tracer) and not np.all(condition):
-        raise InputError(message)
-
-
-def _array(name: str, values: Any, *shape: int | None) -> Any:
-    traced = any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(values))
-    array = (jnp if traced else np).asarray(values, dtype=float)
-    fits = array.ndim == len(shape) and all(
-        size in (None, found) for size, found in zip(shape, array.shape, strict=True)
-    )
-    if not fits:
-        wanted = ", ".join("any" if size is None else str(size) for size in shape)
-        raise InputError(f"{name}: expected shape ({wanted}), got {array.shape}")
-    _require(abs(array) < np.inf, f"{name}: holds NaN or infinity")
-    return array
-
-
-def _box(name: str, bounds: Bounds, size: int | None) -> Box:
-    lower = _array(name, bounds[0], size)
-    upper = _array(name, bounds[1], len(lower))
-    _require(lower <= upper, f"{name}: a lower bound exceeds its upper bound")
-    return Box(lower, upper)

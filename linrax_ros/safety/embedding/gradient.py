@@ -10,6 +10,7 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from linrax_ros.errors import InputError
+from linrax_ros.reach.refined.arguments import require
 
 # A grazing overlap grows as its depth to the power 1.5, so Newton's step alone would fall short.
 _OVERSHOOT = 1.6
@@ -43,6 +44,7 @@ def descend_to_safety(
     *,
     step_size: float | None = None,
     max_steps: Array | int = 50,
+    hint: ArrayLike | None = None,
 ) -> Descent:
     """Change `inputs` until `overlap(inputs)` is zero, or for `max_steps`. It can be compiled.
 
@@ -53,12 +55,16 @@ def descend_to_safety(
         bounds: Lower and upper limits, broadcast to the inputs. Every trial stays within them.
         step_size: The paper's fixed multiple of the gradient. By default each step aims at zero
             overlap by Polyak's rule, with each limited input measured in its half-range.
+        hint: Where the first step goes if `inputs` are unsafe, such as an earlier answer.
     """
     if step_size is not None and not 0 < step_size < np.inf:
         raise InputError(f"step_size: must be positive and finite, got {step_size}")
     if isinstance(max_steps, int) and max_steps < 0:
         raise InputError(f"max_steps: must be at least 0, got {max_steps}")
     lower, upper = (jnp.asarray(bound, float) for bound in bounds)
+    require(lower <= upper, "bounds: a lower bound exceeds its upper bound, or is NaN")
+    start = jnp.clip(jnp.asarray(inputs, float), lower, upper)
+    leap = jnp.zeros_like(start) if hint is None else jnp.clip(hint, lower, upper) - start
     limited = jnp.isfinite(upper - lower)
     scale = jnp.where(limited, (upper - lower) / 2, 1)
 
@@ -73,10 +79,12 @@ def descend_to_safety(
     def attempt(search: _Search) -> _Search:
         trial = jnp.clip(search.point + search.move, lower, upper)
         value, pull_back = jax.vjp(overlap, trial)
+        steps_on = (value > 0) & (search.trials < max_steps)
+        leaps = (search.trials == 0) & jnp.any(leap != 0)
         move = lax.cond(
-            (value > 0) & (search.trials < max_steps),
+            steps_on & ~leaps,
             lambda: downhill(trial, value, *pull_back(jnp.ones_like(value))),
-            lambda: jnp.zeros_like(trial),
+            lambda: jnp.where(steps_on, leap, 0),
         )
         usable = jnp.isfinite(value) & jnp.isfinite(move).all()
         better = jnp.isfinite(value) & ~(value >= search.best.overlap)
@@ -88,7 +96,7 @@ def descend_to_safety(
         point = jnp.where(usable, trial, search.point)
         return _Search(best, point, jnp.where(usable, move, search.move / 2), search.trials + 1)
 
-    start, none = jnp.clip(jnp.asarray(inputs, float), lower, upper), jnp.array(0)
+    none = jnp.array(0)
     first = _Search(Descent(start, jnp.full((), jnp.nan), none), start, jnp.zeros_like(start), none)
 
     def goes_on(search: _Search) -> Array:

@@ -15,16 +15,25 @@ from linrax_ros.reach.refined import EmbeddingSystem
 from linrax_ros.safety.check import certify
 from linrax_ros.safety.embedding.gradient import descend_to_safety
 from linrax_ros.safety.embedding.overlap import Shadow, total_overlap
-from linrax_ros.safety.problem import Guide, Plan, Problem
+from linrax_ros.safety.problem import Guide, Plan, Problem, Values
 from linrax_ros.safety.rollout import KNOTS, Course, Nudge, Rollout, roll_out, set_course
 from linrax_ros.safety.settings import Settings
 
 _EULER_STEP = 0.005
 # Gradient steps per round, and rounds of descent and check: in real time, and with time to spare.
-_STEPS, _ROUNDS = (3, 40), (1, 3)
+_STEPS, _ROUNDS = (4, 40), (1, 4)
 # A nudge uses this share of each input's range, leaving the rest to feedback.
 _USABLE = 0.9
+# The share of a margin that outlasts a cycle which did not ask for more.
+_KEPT = 0.98
 _RICCATI_STEPS = 1000
+
+
+class Memory(NamedTuple):
+    """What one cycle leaves for the next."""
+
+    nudge: Values  # (N, m) added to the nominal's inputs
+    margin: Values  # metres added to each obstacle
 
 
 class _Task(NamedTuple):
@@ -40,13 +49,12 @@ class _Task(NamedTuple):
 class _Round(NamedTuple):
     number: Array
     again: Array
-    inputs: Array
-    margin: Array  # metres added to each obstacle
+    memory: Memory
     plan: Plan
 
 
 class Embedding:
-    """See `problem.Method`. Each search starts from the nominal, so nothing is remembered."""
+    """See `problem.Method`."""
 
     def __init__(self, settings: Settings) -> None:
         self._settings, model = settings, settings.vehicle
@@ -55,35 +63,40 @@ class Embedding:
         self._system = EmbeddingSystem(lambda x, u, w: model.dynamics(x, u + w), directions)
         self._shadow = Shadow(directions)
 
-    def fresh_memory(self) -> tuple[()]:
-        return ()
+    def fresh_memory(self) -> Memory:
+        settings = self._settings
+        return Memory(np.zeros((settings.periods, len(settings.input_lower))), np.zeros(()))
 
-    def search(self, problem: Problem, memory: tuple[()]) -> tuple[Plan, tuple[()]]:
+    def search(self, problem: Problem, memory: Memory) -> tuple[Plan, Memory]:
         task, limits = self._pose(set_course(self._settings, problem)), problem.limits
         nominal, reserve = task.nominal.inputs, (1 - _USABLE) * limits.half_range
         bounds = (
             jnp.minimum(limits.input_lower + reserve, nominal),
             jnp.maximum(limits.input_upper - reserve, nominal),
         )
+        judge = jax.jit(self._judge)  # so that it is traced only once
 
         def play(last: _Round) -> _Round:
+            nudge, margin = last.memory
             found = descend_to_safety(
-                lambda inputs: self._safety_check(task, inputs, last.margin),
-                last.inputs,
+                lambda inputs: self._safety_check(task, inputs, margin),
+                nominal,
                 bounds,
                 max_steps=jnp.where(problem.real_time, *_STEPS),
+                hint=nominal + nudge,
             )
-            plan = self._judge(task, found.inputs, found.safe)
+            plan = judge(task, found.inputs, found.safe)
             # The paper leaves out measurement error and Euler's error; a margin makes up for them.
-            again = found.safe & plan.verdict.bounded & (plan.clearance <= 0)
-            again &= last.number + 1 < jnp.where(problem.real_time, *_ROUNDS)
-            margin = last.margin - 1.5 * plan.clearance + 0.002
-            return _Round(last.number + 1, again, found.inputs, margin, plan)
+            short = found.safe & plan.verdict.bounded & (plan.clearance <= 0)
+            margin = jnp.where(short, margin - 1.5 * plan.clearance + 0.002, _KEPT * margin)
+            again = short & (last.number + 1 < jnp.where(problem.real_time, *_ROUNDS))
+            return _Round(last.number + 1, again, Memory(found.inputs - nominal, margin), plan)
 
-        shapes = jax.eval_shape(self._judge, task, nominal, jnp.array(False))
-        unjudged = jax.tree.map(jnp.zeros_like, shapes)
-        first = _Round(jnp.array(0), jnp.array(True), nominal, jnp.zeros(()), unjudged)
-        return lax.while_loop(lambda last: last.again, play, first).plan, memory
+        unjudged = jax.tree.map(jnp.zeros_like, judge.eval_shape(task, nominal, jnp.array(False)))
+        first = _Round(jnp.array(0), jnp.array(True), memory, unjudged)
+        last = lax.while_loop(lambda last: last.again, play, first)
+        one_period_on = jnp.pad(last.memory.nudge[1:], ((0, 1), (0, 0)))
+        return last.plan, last.memory._replace(nudge=one_period_on)
 
     def _pose(self, course: Course) -> _Task:
         settings, problem, limits = self._settings, course.problem, course.problem.limits

@@ -66,7 +66,7 @@ def safety_check(
     obstacles: Iterable[Obstacle],
     footprint_radius: float = 0.0,
 ) -> Array:
-    """Return zero if no polytope of the tube overlaps an obstacle, and otherwise a positive measure.
+    """Return zero if no polytope of the tube overlaps an obstacle, and otherwise more.
 
     It is NaN for a tube that has diverged, so test it with `== 0`. The first two states are the
     position. The call can be compiled and differentiated with respect to the tube.
