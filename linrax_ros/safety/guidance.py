@@ -48,9 +48,9 @@ class Guidance(NamedTuple):
         return jnp.clip(row + moved, 0, len(self.table) - 1)
 
 
-def prepare(model: Model, reference: Reference, period: float) -> Guidance:
+def prepare(model: Model, reference: Reference, period: Array | float) -> Guidance:
     """Fill in what each kind of reference leaves out."""
-    guide, response = reference.guide, jnp.asarray(max(_RESPONSE, period))
+    guide, response = reference.guide, jnp.maximum(_RESPONSE, period)
     is_timed = (guide == Guide.INPUTS) | (guide == Guide.TRAJECTORY)
 
     def complete(state: Array, inputs: Array, twist: Array) -> Array:
@@ -70,7 +70,7 @@ def prepare(model: Model, reference: Reference, period: float) -> Guidance:
 
 
 def nominal_inputs(
-    model: Model, guide: Array, waypoint: Waypoint, state: Array, period: float
+    model: Model, guide: Array, waypoint: Waypoint, state: Array, period: Array | float
 ) -> Array:
     """Return what the nominal asks for in `state`, ignoring the limits."""
     dx, dy = waypoint.x - state[0], waypoint.y - state[1]
@@ -89,7 +89,7 @@ def nominal_inputs(
         state,
         jnp.where(held, waypoint.speed, speed),
         waypoint.turn_rate + jnp.where(held, 0, agility * turn),
-        jnp.where(held, period, max(_RESPONSE, period)),
+        jnp.where(held, period, jnp.maximum(_RESPONSE, period)),
     )
     return waypoint.inputs + jnp.where(guide == Guide.INPUTS, 0, tracking)
 

@@ -11,6 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from linrax_ros.models import Model
 from linrax_ros.safety import (
     Decision,
     Mode,
@@ -29,7 +30,7 @@ from linrax_ros.safety.supervision.commitment import Commitment
 from linrax_ros.safety.supervision.estimator import Estimate
 from linrax_ros.sim.run import Run
 from linrax_ros.sim.scenario import Scenario
-from linrax_ros.sim.vehicle import SUBSTEPS, Vehicle, undisturbed_states
+from linrax_ros.sim.vehicle import SUBSTEPS, Vehicle, compiled_for, undisturbed_states
 from linrax_ros.sim.world import World
 
 _TUBE_INTERVAL = 0.1  # seconds between the tubes kept for pictures
@@ -39,8 +40,13 @@ _PROBES = 1e-3 * np.array([[1.0, 0], [0, 1]])
 _Driver = Callable[[float, float, np.ndarray], Decision]
 
 
-def simulate(scenario: Scenario, seed: int = 0, supervisor: Supervisor | None = None) -> Run:
-    """Run the filter in closed loop. Passing a `supervisor` spares compiling; it is reset."""
+def simulate(
+    scenario: Scenario, seed: int = 0, supervisor: Supervisor | None = None, until: float = math.inf
+) -> Run:
+    """Run the filter in closed loop, for the scenario's duration or `until` metres of progress.
+
+    Passing a `supervisor` spares compiling; it is reset.
+    """
     supervisor = supervisor or Supervisor(scenario.settings)
     supervisor.reset(scenario.settings)
     world, inbox = World(scenario, np.random.default_rng(seed)), supervisor.inbox
@@ -62,26 +68,22 @@ def simulate(scenario: Scenario, seed: int = 0, supervisor: Supervisor | None = 
         supervisor.plan_ahead(now, now + period)
         return decision
 
-    return _drive(scenario, seed, world, filtered)
+    return _drive(scenario, seed, world, filtered, until)
 
 
-def simulate_unfiltered(scenario: Scenario, seed: int = 0) -> Run:
+def simulate_unfiltered(scenario: Scenario, seed: int = 0, until: float = math.inf) -> Run:
     """Send the nominal straight to the motors, blind to obstacles."""
     settings, nominal = scenario.settings, copy.copy(scenario.nominal)
-    model, period = settings.vehicle, settings.control_period
-
-    @jax.jit
-    def follow(reference: Reference, state: Array) -> Array:
-        guidance = prepare(model, reference, period)
-        wanted = nominal_inputs(model, guidance.guide, guidance.at(jnp.zeros(())), state, period)
-        return jnp.clip(wanted, np.array(settings.input_lower), np.array(settings.input_upper))
+    follow = compiled_for(settings.vehicle, _follow)
 
     def unfiltered(now: float, stamp: float, measured: np.ndarray) -> Decision:
         with jax.enable_x64(True):
-            inputs = np.asarray(follow(nominal.reference(settings, now, measured), measured))
+            reference = nominal.reference(settings, now, measured)
+            wanted = follow(reference, measured, settings.control_period)
+        inputs = np.clip(np.asarray(wanted), settings.input_lower, settings.input_upper)
         return Decision(now, Mode.UNCERTIFIED, Reason.CLEAR, "", inputs, np.zeros(2))
 
-    return _drive(scenario, seed, World(scenario, np.random.default_rng(seed)), unfiltered)
+    return _drive(scenario, seed, World(scenario, np.random.default_rng(seed)), unfiltered, until)
 
 
 def duration_of(scenario: Scenario) -> float:
@@ -95,7 +97,7 @@ def duration_of(scenario: Scenario) -> float:
 
 
 def closed_loop_nominal(scenario: Scenario) -> Nominal:
-    """Return the nominal; bare inputs gain the states that they lead to, for the vehicle to rejoin."""
+    """Return the nominal. Bare inputs gain the states that they lead to, for rejoining."""
     nominal, settings = scenario.nominal, scenario.settings
     if not isinstance(nominal, Trajectory) or nominal.states is not None:
         return copy.copy(nominal)
@@ -105,7 +107,12 @@ def closed_loop_nominal(scenario: Scenario) -> Nominal:
     return Trajectory(times, inputs, undisturbed_states(settings, scenario.start, inputs))
 
 
-def _drive(scenario: Scenario, seed: int, world: World, driver: _Driver) -> Run:
+def _follow(model: Model, reference: Reference, state: Array, period: Array) -> Array:
+    guidance = prepare(model, reference, period)
+    return nominal_inputs(model, guidance.guide, guidance.at(jnp.zeros(())), state, period)
+
+
+def _drive(scenario: Scenario, seed: int, world: World, driver: _Driver, until: float) -> Run:
     settings, period, run = scenario.settings, scenario.settings.control_period, Run()
     vehicle = Vehicle(settings, scenario.start, np.random.default_rng([seed, 1]))
     odometer = _Odometer(scenario, vehicle.state)
@@ -136,6 +143,8 @@ def _drive(scenario: Scenario, seed: int, world: World, driver: _Driver) -> Run:
                 samples = np.linspace(decision.sample, settings.periods, 16).astype(int)
                 run.tubes[cycle] = cross_sections(decision.plan, samples)
         run.progress += odometer.advance(vehicle.state)
+        if run.progress >= until:
+            break
     return run
 
 

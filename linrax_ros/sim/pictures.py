@@ -17,7 +17,6 @@ from linrax_ros.safety import Mode, Plan
 from linrax_ros.safety.cross_sections import cross_sections
 from linrax_ros.sim.run import Run
 from linrax_ros.sim.scenario import Scenario
-from linrax_ros.sim.world import shape_of
 
 _COLOURS = {
     Mode.NOMINAL: "#1a9850",
@@ -143,7 +142,7 @@ def _draw_world(axes: Axes, scenario: Scenario) -> None:
             transform=Affine2D().rotate(yaw).translate(x, y) + axes.transData,
         )
     for obstacle in scenario.obstacles:
-        area = shapely.buffer(shape_of(obstacle.corners), max(obstacle.radius, 1e-3), quad_segs=32)
+        area = shapely.buffer(obstacle.shape, max(obstacle.radius, 1e-3), quad_segs=32)
         for part in shapely.get_parts(area):
             axes.fill(*part.exterior.xy, facecolor="0.72", edgecolor="0.3")
         if any(obstacle.velocity):

@@ -2,6 +2,7 @@
 
 import os
 import pathlib
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -61,7 +62,7 @@ class Scenario:
             from linrax_ros.safety.obstacles.sensed import MapCover
 
             grid = self.map.cells, self.map.resolution, self.map.origin
-            covers["map"] = MapCover(self.settings, *grid)
+            covers["map"] = MapCover(*grid, self.settings.unknown_is_obstacle)
         return covers
 
 
@@ -101,10 +102,9 @@ def _located(file: YamlMapping) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        key = str(error).split(":")[0].split("[")[0].split(".")[0]
-        if key in declared(Settings) or key in _OWN_KEYS:
-            if str(error)[len(key)] != "." or key == "model_parameters":
-                raise InputError(f"{file.where(key)}: {error}") from None
+        key = re.match(r"(model_parameters|\w+(?=[:\[]))", str(error))
+        if key and (key[1] in declared(Settings) or key[1] in _OWN_KEYS):
+            raise InputError(f"{file.where(key[1])}: {error}") from None
         raise
 
 

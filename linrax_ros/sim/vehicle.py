@@ -1,5 +1,6 @@
 """A simulated vehicle whose errors always stand at their stated bounds."""
 
+from collections.abc import Callable
 from functools import lru_cache, partial
 
 import jax
@@ -22,7 +23,7 @@ class Vehicle:
 
     def __init__(self, settings: Settings, start: np.ndarray, random: np.random.Generator) -> None:
         self._limits, self._random = Limits.of(settings), random
-        self._advance, self._aim = _compiled(settings.vehicle)
+        self._advance, self._aim = (compiled_for(settings.vehicle, f) for f in (_advance, _aim))
         self._states, inputs = len(start), len(settings.input_lower)
         # The last sign says whether the errors are aimed.
         self._signs = random.choice([-1.0, 1.0], self._states + inputs + 1)
@@ -39,7 +40,7 @@ class Vehicle:
     def drive(
         self, inputs: np.ndarray, stop: bool, duration: float, danger: np.ndarray
     ) -> np.ndarray:
-        """Hold `inputs`, and return the states (SUBSTEPS, n) passed. `danger` points at an obstacle."""
+        """Return the states (SUBSTEPS, n) passed under `inputs`; `danger` points at an obstacle."""
         limits = self._limits
         disturbance = (
             limits.disturbance_mid + limits.disturbance_radius * self._errors[self._states :]
@@ -66,7 +67,7 @@ class Vehicle:
 
 def undisturbed_states(settings: Settings, start: np.ndarray, inputs: np.ndarray) -> np.ndarray:
     """Return the state at the start of each period of `inputs` (N, m)."""
-    advance, limits, states = _compiled(settings.vehicle)[0], Limits.of(settings), [start]
+    advance, limits, states = compiled_for(settings.vehicle, _advance), Limits.of(settings), [start]
     with jax.enable_x64(True):
         for held in inputs[:-1]:
             step = states[-1], held, limits.disturbance_mid, False, settings.control_period, limits
@@ -74,14 +75,14 @@ def undisturbed_states(settings: Settings, start: np.ndarray, inputs: np.ndarray
     return np.array(states)
 
 
-def _compiled(model: Model) -> tuple:
-    """Share programs between vehicles of one model, where the model can be a key."""
-    return _compile(model) if type(model).__hash__ else _compile.__wrapped__(model)
+def compiled_for(model: Model, function: Callable[..., Array]) -> Callable[..., Array]:
+    """Compile `function(model, ...)`, only once where the model can be a key."""
+    return (_compile if type(model).__hash__ else _compile.__wrapped__)(model, function)
 
 
-@lru_cache(maxsize=8)
-def _compile(model: Model) -> tuple:
-    return compile_tightly(partial(_advance, model)), jax.jit(partial(_aim, model))
+@lru_cache(maxsize=16)
+def _compile(model: Model, function: Callable[..., Array]) -> Callable[..., Array]:
+    return compile_tightly(partial(function, model))
 
 
 def _advance(

@@ -16,7 +16,7 @@ class World:
 
     def __init__(self, scenario: Scenario, random: np.random.Generator) -> None:
         self._obstacles = scenario.obstacles
-        self._shapes = np.array([shape_of(each.corners) for each in self._obstacles], dtype=object)
+        self._shapes = np.array([each.shape for each in self._obstacles], dtype=object)
         self._radii = np.array([each.radius for each in self._obstacles])
         errors = np.array([each.velocity_error for each in self._obstacles])
         errors = errors * np.exp(2j * np.pi * random.random(len(errors)))
@@ -67,9 +67,3 @@ class _Walls:
             offsets = np.maximum(np.abs(self._centres[nearest] - cells[:, None]) - 0.5, 0)
             gaps = resolution * np.linalg.norm(offsets, axis=2).min(axis=1)
         return np.where(self._blocked[rows, columns], -1e-6, gaps)
-
-
-def shape_of(corners: np.ndarray) -> shapely.Geometry:
-    if len(corners) > 2:
-        return shapely.Polygon(corners)
-    return shapely.LineString(corners) if len(corners) == 2 else shapely.Point(corners[0])

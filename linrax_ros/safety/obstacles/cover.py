@@ -15,8 +15,8 @@ class Cover(Protocol):
     def rows(self, position: np.ndarray, reach: float, time: float) -> np.ndarray:
         """Return rows of `Capsules` as they stand at `time`: at least all within `reach`."""
 
-    def holds(self, position: np.ndarray, time: float) -> bool:
-        """Is the position inside an outline?"""
+    def sight(self, position: np.ndarray, time: float) -> float:
+        """Return how far from `position` the rows tell all; 0 inside an outline."""
 
 
 def gather(
@@ -33,6 +33,7 @@ def gather(
     then confines the plan to that view. Inside an obstacle there is no view at all.
     """
     covers = list(covers)
+    reach = min([reach, *(each.sight(position, time) for each in covers)])
     rows = np.concatenate(
         [np.empty((0, 8)), *(each.rows(position, reach, time) for each in covers)]
     )
@@ -41,8 +42,8 @@ def gather(
     if len(rows) > capacity:
         reach = min(reach, float(np.partition(distances, capacity)[capacity]))
     near = rows[distances < reach]
-    if not np.isfinite(distances).all() or any(each.holds(position, time) for each in covers):
-        reach = -1.0
+    if not np.isfinite(distances).all():
+        reach = 0.0
     padded = np.zeros((capacity, 8))
     padded[: len(near)] = near
     return Capsules(padded, np.int64(len(near)), np.array([*position, min(reach, LARGEST)]))

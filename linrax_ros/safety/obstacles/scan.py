@@ -20,12 +20,13 @@ def cover_scan(
     *,
     join_within: float,
     range_error: float = 0.0,
+    angle_error: float = 0.0,
     reach: float = math.inf,
     tolerance: float = 0.02,
 ) -> np.ndarray:
     """Return capsules, (M, 5), in the frame in which `sensor_pose` (x, y, yaw) is given.
 
-    Each return is covered together with half the gap to the next beam and `range_error`.
+    Each return is covered with half the gap to the next beam, `angle_error` and `range_error`.
     +inf is no return. -inf is something too close to measure, so its beam is covered from the
     sensor to `range_min`. NaN and other values outside the sensor's range are discarded.
 
@@ -39,7 +40,7 @@ def cover_scan(
     pose = checked_pose("scan: sensor_pose", sensor_pose)
     _check_header(beams, angle_min, angle_increment, range_min, range_max)
     lengths = {"join_within": join_within, "range_error": range_error, "tolerance": tolerance}
-    for name, length in lengths.items():
+    for name, length in {**lengths, "angle_error": angle_error}.items():
         _require(0 <= length < math.inf, name, "finite and at least 0", length)
     _require(reach >= 0, "reach", "at least 0", reach)
 
@@ -49,7 +50,7 @@ def cover_scan(
             f"scan: ranges: no usable beam; all {len(beams)} are NaN or outside "
             f"{range_min:g} to {range_max:g} m"
         )
-    half_gap = abs(angle_increment) / 2
+    half_gap = abs(angle_increment) / 2 + angle_error
     # A return just out of reach may still end a wall that starts within it.
     seen = np.flatnonzero(measured)
     seen = seen[beams[seen] * (1 - half_gap) <= reach + join_within + range_error]
@@ -62,7 +63,7 @@ def cover_scan(
     too_close = np.flatnonzero(beams == -math.inf)
     if len(too_close):
         wedges = _cover_wedges(too_close, angle_min, angle_increment, range_min, tolerance)
-        wedges[:, 4] += range_error
+        wedges[:, 4] += range_error + range_min * angle_error
         walls = np.concatenate([walls, wedges])
     return place_capsules(walls, pose)
 

@@ -1,5 +1,6 @@
 """Discs, walls and polygons, standing or moving."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -39,6 +40,12 @@ class Obstacle:
     def corners(self) -> np.ndarray:
         return np.asarray(self.points)
 
+    @property
+    def shape(self) -> shapely.Geometry:
+        """Its points as a geometry, not grown by the radius."""
+        kinds = {1: shapely.Point, 2: shapely.LineString}
+        return kinds.get(len(self.corners), shapely.Polygon)(self.corners)
+
     def rows(self) -> np.ndarray:
         """Return its edges as rows of `Capsules`."""
         corners = self.corners
@@ -57,7 +64,7 @@ class ObstacleList:
         self.obstacles, self.stamp = tuple(obstacles), stamp
         self._rows = np.concatenate([np.empty((0, 8)), *(each.rows() for each in self.obstacles)])
         areas = [each for each in self.obstacles if len(each.corners) > 2]
-        self._areas = np.array([shapely.Polygon(each.corners) for each in areas], dtype=object)
+        self._areas = np.array([each.shape for each in areas], dtype=object)
         self._area_velocities = np.array([each.velocity for each in areas]).reshape(-1, 2)
         self._moves = bool(self._rows[:, 5:].any())
 
@@ -69,11 +76,11 @@ class ObstacleList:
         rows[:, 4] += abs(age) * rows[:, 7]
         return rows
 
-    def holds(self, position: np.ndarray, time: float) -> bool:
+    def sight(self, position: np.ndarray, time: float) -> float:
         if not len(self._areas):
-            return False
+            return math.inf
         x, y = (position - (time - self.stamp) * self._area_velocities).T
-        return bool(shapely.intersects_xy(self._areas, x, y).any())
+        return 0.0 if shapely.intersects_xy(self._areas, x, y).any() else math.inf
 
 
 def obstacle_from(entry: Any) -> Obstacle:
