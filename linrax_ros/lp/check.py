@@ -5,21 +5,21 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from linrax_ros.lp.reductions import count, largest, times
+from linrax_ros.lp.reductions import largest, times
 from linrax_ros.lp.scaling import Scaled
 from linrax_ros.lp.tolerances import tolerances
 
 
 class Findings(NamedTuple):
-    """`reduced_costs` (n + m,) ends with the duals."""
+    """`marginals` (n + m,) holds the reduced costs, then the duals."""
 
     feasible: Array
     optimal: Array
-    reduced_costs: Array
+    marginals: Array
 
 
 def check(scaled: Scaled, values: Array, duals: Array, leniency: Array) -> Findings:
-    """Test `values` (n + m,), which lie within their bounds, and `duals` (m,).
+    """Test `values` (n + m,), which lie within their bounds, with `duals` (m,) as the proof.
 
     The point is feasible if the rows have the values claimed. It is optimal if no variable that
     is free to move has a reduced cost that would pay for it. A NaN fails each test.
@@ -34,11 +34,13 @@ def check(scaled: Scaled, values: Array, duals: Array, leniency: Array) -> Findi
 
     error = abs(times(matrix, x) - values[n:])
     primal = allowed(scaled.typical_bound, x, times(sizes, abs(x)))
-    feasible = count(~((error <= primal) & jnp.isfinite(error))) == 0
+    feasible = ((error <= primal) & jnp.isfinite(error)).all()
 
+    held = jnp.where(duals > 0, values[n:] == lower[n:], values[n:] == upper[n:])
+    duals = jnp.where(held, duals, 0)
     reduced = cost - times(duals, matrix)
     dual = allowed(scaled.typical_cost, duals, times(abs(duals), sizes))
     held = jnp.where(reduced > 0, x == lower[:n], x == upper[:n])
     settled = (held | (abs(reduced) <= dual)) & jnp.isfinite(reduced)
-    optimal = feasible & (count(~settled) == 0)
+    optimal = feasible & settled.all()
     return Findings(feasible, optimal, jnp.concatenate([jnp.where(held, reduced, 0), duals]))

@@ -5,7 +5,7 @@ The rule is linear in the tangents, so JAX transposes it for reverse mode. It al
 tableau that it uses, so it can be applied again for higher derivatives.
 """
 
-from functools import partial
+from dataclasses import replace
 from typing import Any
 
 import jax
@@ -13,56 +13,53 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from linrax_ros.lp.execution import solver
 from linrax_ros.lp.problem import Problem
-from linrax_ros.lp.reductions import pick, times
-from linrax_ros.lp.results import Status
-from linrax_ros.lp.simplex import Report, Start, Vertex
+from linrax_ros.lp.reductions import pick, product
+from linrax_ros.lp.results import Outcome, Solution
+from linrax_ros.lp.tableau import bordered
 
 
-@partial(jax.custom_jvp, nondiff_argnums=(3,))
-def optimum(problem: Problem, start: Start, limit: Array, bland: bool) -> tuple[Vertex, Report]:
-    """Solve the problem. Without an optimum, every derivative is zero."""
-    return solver(bland)(problem, start, limit)
-
-
-def held_at_upper(problem: Problem, vertex: Vertex) -> Array:
-    """Return flags (n + m,). Where both bounds are equal, the one that binds is the one named."""
-    binds = (problem.lower < problem.upper) | (vertex.reduced_costs < 0)
-    return (vertex.slots < len(problem.cost)) & (vertex.values == problem.upper) & binds
-
-
-@optimum.defjvp
-def _optimum_jvp(bland: bool, primals: Any, tangents: Any) -> Any:
-    problem, change = primals[0], tangents[0]
-    result = vertex, report = optimum(*primals, bland)
+def tangents(
+    problem: Problem, change: Problem, solution: Solution, outcome: Outcome
+) -> tuple[Solution, Outcome]:
+    """Return how the results move with `change`. Without an optimum they do not move."""
     m, n = problem.matrix.shape
-    solved = report.status == Status.OPTIMAL
-    x, duals, tableau = (
-        jnp.where(solved, array, 0)
-        for array in (vertex.values[:n], vertex.reduced_costs[n:], vertex.tableau)
-    )
-    nonbasis, basis = vertex.variables[:n], vertex.variables[n:]
+    basis, nonbasis = solution.basis, solution.nonbasis
+    places = jnp.argsort(jnp.concatenate([nonbasis, basis]))
 
-    def by_variable(nonbasic: Array, basic: Array) -> Array:
-        return pick(jnp.concatenate([nonbasic, basic]), vertex.slots)
+    def if_solved(array: Array) -> Array:
+        return jnp.where(outcome.success, array, 0)
 
-    bounds = jnp.where(vertex.values == problem.lower, change.lower, 0)
-    bounds = jnp.where(held_at_upper(problem, vertex), change.upper, bounds)
-    drift = jnp.pad(times(change.matrix, x), (n, 0))
-    moves = pick(bounds - drift, nonbasis)
-    values = by_variable(moves, times(tableau, moves)) + drift
+    def by_name(nonbasic: Array, basic: Array) -> Array:
+        return pick(jnp.concatenate([nonbasic, basic]), places)
 
-    costs = jnp.pad(change.cost - times(duals, change.matrix), (0, m))
-    prices = pick(costs, nonbasis) + times(pick(costs, basis), tableau)
-    reduced_costs = by_variable(prices, jnp.zeros(m, x.dtype))
+    x, marginals, rates = map(if_solved, (solution.x, solution.marginals, solution.tableau[:m, :n]))
 
-    edges = by_variable(jnp.eye(n, dtype=x.dtype), tableau)[:n]
-    drifts = jnp.pad(times(change.matrix, edges), ((n, 0), (0, 0)))
-    rates = pick(drifts, basis) - times(tableau, pick(drifts, nonbasis))
+    # Where both bounds are equal, the reduced cost's sign tells which of them binds.
+    at_lower = (x == problem.lower[:n]) & (marginals[:n] >= 0)
+    followed = jnp.where(x == problem.upper[:n], change.upper[:n], 0)
+    followed = jnp.where(at_lower, change.lower[:n], followed)
+    drift = jnp.pad(product(change.matrix, x), (n, 0))
+    moves = pick(jnp.concatenate([followed, change.upper[n:]]) - drift, nonbasis)
+    values = by_name(moves, product(rates, moves)) + drift
+    fun = product(change.cost, x) + product(pick(marginals, nonbasis), moves)
 
-    moved = (jnp.where(solved, array, 0) for array in (values, reduced_costs, rates))
-    whole, counts = jax.tree.map(
-        lambda array: np.zeros(array.shape, jax.dtypes.float0), (vertex[3:], report)
-    )
-    return result, (Vertex(*moved, *whole), counts)
+    costs = jnp.pad(change.cost - product(marginals[n:], change.matrix), (0, m))
+    prices = pick(costs, nonbasis) + product(pick(costs, basis), rates)
+
+    edges = by_name(jnp.eye(n, dtype=x.dtype), rates)[:n]
+    drifts = jnp.pad(product(change.matrix, edges), ((n, 0), (0, 0)))
+    turns = pick(drifts, basis) - product(rates, pick(drifts, nonbasis))
+
+    still, unchanged = jax.tree.map(_no_tangent, (solution, outcome))
+    return replace(
+        still,
+        x=if_solved(values[:n]),
+        fun=if_solved(fun),
+        tableau=if_solved(bordered(turns, pick(values, basis), prices, fun)),
+        marginals=if_solved(by_name(prices, jnp.zeros(m, x.dtype))),
+    ), unchanged
+
+
+def _no_tangent(array: Array) -> Any:
+    return np.zeros(array.shape, jax.dtypes.float0)

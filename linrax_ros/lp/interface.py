@@ -1,20 +1,33 @@
 """`linprog`: the caller's arrays in, a solution out."""
 
 from functools import partial
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from linrax_ros.lp.derivative import held_at_upper, optimum
-from linrax_ros.lp.problem import Problem, assemble
+from linrax_ros.errors import InputError
+from linrax_ros.lp import derivative
+from linrax_ros.lp.batching import as_batchable_kernel
+from linrax_ros.lp.problem import (
+    Blocks,
+    as_numbers,
+    assemble,
+    check_shapes,
+    pad,
+    precision,
+    split_bounds,
+)
 from linrax_ros.lp.reductions import pick, times
-from linrax_ros.lp.results import Outcome, Solution, Status
-from linrax_ros.lp.simplex import Start
+from linrax_ros.lp.results import Outcome, Solution
+from linrax_ros.lp.simplex import iteration_limit, solve
+from linrax_ros.lp.start import Hint, read_hint, starting_point
+from linrax_ros.lp.tableau import bordered
 
 PivotRule = Literal["steepest", "bland"]
+_PIVOT_RULES = get_args(PivotRule)
 
 
 def linprog(
@@ -30,54 +43,93 @@ def linprog(
     pivot_rule: PivotRule = "steepest",
     warm_start: Any = None,
 ) -> tuple[Solution, Outcome]:
-    """Minimise `c @ x` subject to `A_ub @ x <= b_ub`, `A_eq @ x == b_eq` and bounds on x."""
-    if bounds is None:
-        bounds = (
-            (jnp.where(unbounded, -np.inf, 0.0), np.inf)
-            if isinstance(unbounded, Array)
-            else ((-np.inf if unbounded else 0.0), np.inf)
+    """Minimise `c @ x` subject to `A_ub @ x <= b_ub`, `A_eq @ x == b_eq` and bounds on x.
+
+    This is `scipy.optimize.linprog` by the two-phase simplex method, in the precision of its
+    inputs. It composes with `jit`, `vmap`, `scan` and both modes of differentiation.
+
+    Args:
+        c: (n,) The cost.
+        A_ub, b_ub: (rows, n) and (rows,), or None. An infinite `b_ub` switches its row off.
+        A_eq, b_eq: (rows, n) and (rows,), or None. Rows may depend on one another.
+        unbounded: Without `bounds`, whether x is free rather than at least zero.
+        bounds: `(lower, upper)`, each a scalar or (n,). An infinity or None is no bound.
+        max_iterations: The default is 1000 + 20 (rows + n).
+        pivot_rule: `steepest` edge, which turns to Bland's rule while it stalls, or `bland` alone.
+        warm_start: The `Solution` of an LP with the same shapes, or just its `basis`.
+
+    Raises:
+        InputError: A shape or a type is wrong. Faults in the values give a status instead.
+    """
+    if pivot_rule not in _PIVOT_RULES:
+        raise InputError(f"pivot_rule: expected {' or '.join(_PIVOT_RULES)}, got {pivot_rule!r}")
+    blocks = Blocks(c, A_ub, b_ub, A_eq, b_eq, *split_bounds(bounds, unbounded))
+    if not all(map(_is_ready, blocks)):
+        blocks = _converted(blocks)
+    if not isinstance(warm_start, Solution):
+        warm_start = as_numbers("warm_start", warm_start)
+    return _checked_solve(blocks, _whole_number(max_iterations), warm_start, pivot_rule == "bland")
+
+
+def _is_ready(value: Any) -> bool:
+    arrays = (Array, np.ndarray, np.generic)
+    return value is None or (isinstance(value, arrays) and value.dtype.kind == "f")
+
+
+def _converted(blocks: Blocks) -> Blocks:
+    """Turn lists, scalars and integers into arrays of the float arrays' precision."""
+    dtype = precision(filter(_is_ready, blocks[:5]))
+    return Blocks(
+        *(
+            value if _is_ready(value) else as_numbers(name, value).astype(dtype)
+            for name, value in blocks._asdict().items()
         )
-    arrays = [
-        None if a is None else a if isinstance(a, Array | np.ndarray | float) else jnp.asarray(a)
-        for a in (c, A_ub, b_ub, A_eq, b_eq, *bounds)
-    ]
-    return _linprog(*arrays, max_iterations, warm_start, pivot_rule)
+    )
 
 
-@partial(jax.jit, static_argnums=9)
-def _linprog(c, A_ub, b_ub, A_eq, b_eq, lower, upper, limit, warm_start, pivot_rule):
-    problem = assemble(c, A_ub, b_ub, A_eq, b_eq, lower, upper)
+def _whole_number(limit: Any) -> Any:
+    if limit is None or (isinstance(limit, Array) and limit.shape == ()):
+        return limit
+    if not isinstance(limit, int | np.integer) or limit < 0:
+        raise InputError(f"max_iterations: expected a whole number from 0 up, got {limit!r}")
+    return np.int32(min(limit, np.iinfo(np.int32).max))
+
+
+@partial(jax.jit, static_argnums=3)
+def _checked_solve(blocks: Blocks, limit: Any, warm_start: Any, bland: bool) -> Any:
+    check_shapes(blocks)
+    # XLA aborts on a kernel that is handed an array it never reads.
+    blocks = jax.tree.map(lambda array: array if array.size else None, blocks)
+    return _optimum(blocks, limit, read_hint(warm_start, blocks.rows, len(blocks.c)), bland)
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(3,))
+def _optimum(blocks: Blocks, limit: Any, hint: Hint | None, bland: bool) -> Any:
+    return as_batchable_kernel(partial(_solution, bland=bland), blocks, limit, hint)
+
+
+@_optimum.defjvp
+def _optimum_jvp(bland: bool, primals: Any, tangents: Any) -> Any:
+    blocks, limit, hint = primals
+    solution, outcome = _optimum(blocks, limit, hint, bland)
+    problem, change = jax.jvp(partial(assemble, dtype=solution.x.dtype), (blocks,), tangents[:1])
+    return (solution, outcome), derivative.tangents(problem, change, solution, outcome)
+
+
+def _solution(
+    blocks: Blocks, limit: Any, hint: Hint | None, bland: bool
+) -> tuple[Solution, Outcome]:
+    problem = assemble(blocks, precision(blocks[:5]))
     m, n = problem.matrix.shape
-    split = n + (0 if b_ub is None else b_ub.size)
-    if m == 0:
-        problem = Problem(
-            problem.cost,
-            jnp.zeros((1, n), problem.cost.dtype),
-            jnp.pad(problem.lower, (0, 1)),
-            jnp.pad(problem.upper, (0, 1)),
-        )
-    limit = jnp.asarray(1000 + 20 * (m + n) if limit is None else limit, np.int32)
-    start = Start(np.arange(len(problem.lower)) >= n, np.zeros(n, bool))
-    vertex, report = optimum(problem, start, limit, pivot_rule == "bland")
-    x, reduced = vertex.values[:n], vertex.reduced_costs
-    nonbasis, basis = vertex.variables[:n], vertex.variables[n : n + m]
-    success = report.status == Status.OPTIMAL
+    problem = pad(problem, max(m, 1), n)
+    limit = jnp.int32(iteration_limit(limit, m, n))
+    vertex, outcome = solve(problem, starting_point(problem, hint), limit, bland)
+
+    x, marginals = vertex.values[:n], vertex.marginals[: n + m]
+    nonbasis, basis = vertex.names[:n], vertex.names[n : n + m]
     fun = times(jnp.where(jnp.isfinite(problem.cost), problem.cost, 0), x)
-    tableau = jnp.block(
-        [[vertex.tableau[:m], pick(vertex.values, basis)[:, None]], [pick(reduced, nonbasis), fun]]
-    )
+    tableau = bordered(vertex.rates[:m], pick(vertex.values, basis), pick(marginals, nonbasis), fun)
     solution = Solution(
-        x,
-        fun,
-        tableau,
-        basis,
-        nonbasis,
-        held_at_upper(problem, vertex)[:n],
-        reduced[n:split],
-        reduced[split : n + m],
-        reduced[:n],
-        report.iterations,
+        x, fun, tableau, basis, nonbasis, marginals, vertex.iterations, blocks.inequalities
     )
-    return solution, Outcome(
-        report.feasible, report.status != Status.UNBOUNDED, success, report.status
-    )
+    return solution, outcome

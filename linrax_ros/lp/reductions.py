@@ -1,17 +1,32 @@
 """Sums and extremes in forms that XLA compiles well inside one CPU kernel.
 
-XLA splits a plain reduction into slow stages, and hands a long one to a library that a kernel
-cannot call. It leaves alone matrix-vector products and reductions of several arrays at once.
+XLA hands a long numeric reduction to a library that a kernel cannot call. It leaves alone
+reductions of flags, reductions of several arrays at once, and matrix-vector products.
 """
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+# A plain reduction of up to this many entries stays in one piece, and is the cheapest kind.
+_SHORT = 32
 
-def times(left: Array, right: Array) -> Array:
+
+def product(left: Array, right: Array) -> Array:
     """Return `left @ right` in full precision, which a GPU does not use unless asked."""
     return jnp.matmul(left, right, precision=lax.Precision.HIGHEST)
+
+
+def times(left: Array, right: Array) -> Array:
+    """Return the `product` with a vector, inside a kernel."""
+    result = product(left, right)
+    if result.size != 1 or len(right) <= _SHORT:
+        return result
+    # XLA would rewrite the product of two vectors as a plain sum.
+    terms, zero = left.ravel() * right.ravel(), np.zeros((), result.dtype)
+    signed = (jnp.maximum(terms, 0), jnp.minimum(terms, 0))
+    gains, losses = lax.reduce(signed, (zero, zero), lambda a, b: (a[0] + b[0], a[1] + b[1]), (0,))
+    return (gains + losses).reshape(result.shape)
 
 
 def total(values: Array) -> Array:
@@ -32,12 +47,10 @@ def best(scores: Array) -> tuple[Array, Array]:
 
 def largest(values: Array) -> Array:
     """Return a vector's largest entry."""
+    if len(values) <= _SHORT:
+        return values.max()
+    # With its index unused, `best` would become a plain reduction.
     return entry(values, best(values)[1])
-
-
-def count(flags: Array) -> Array:
-    """Return how many of a vector's flags are set."""
-    return total(flags.astype(np.float32)).astype(np.int32)
 
 
 def entry(values: Array, index: Array, axis: int = 0) -> Array:

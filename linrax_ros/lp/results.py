@@ -1,8 +1,10 @@
 """What a solve returns."""
 
+from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import NamedTuple
 
+import jax
 from jax import Array
 
 
@@ -33,8 +35,11 @@ _MESSAGES = {
 }
 
 
-class Solution(NamedTuple):
-    """The last vertex visited, for m constraints on n variables. It is optimal only on success.
+# Each array that a compiled call returns costs as much as two small pivots, hence the properties.
+@jax.tree_util.register_dataclass
+@dataclass(slots=True)
+class Solution:
+    """Where a solve ended, for m constraints on n variables. It is optimal only on success.
 
     Indices below n name the entries of x. Index n + i names the value of constraint row i, with
     the inequalities first.
@@ -45,12 +50,10 @@ class Solution(NamedTuple):
         tableau: (m + 1, n + 1) Entry [i, j] is the change of `basis[i]` per unit of `nonbasis[j]`.
             The last row does the same for the cost, and the last column holds the values.
         basis: (m,) The variables that the others determine.
-        nonbasis: (n,) The variables that are held, at a bound or at zero.
-        at_upper: (n,) Which entries of x their upper bound holds.
-        duals_ub: The change of `fun` per unit of each `b_ub`; never positive.
-        duals_eq: The change of `fun` per unit of each `b_eq`.
-        reduced_costs: (n,) The change of `fun` per unit of each variable's active bound.
-        iterations: Pivots and moves from one bound to the other, over both phases.
+        nonbasis: (n,) The variables that are held in place.
+        marginals: (n + m,) The change of `fun` per unit of each variable's active bound.
+        iterations: Pivots and moves onto a bound, over both phases.
+        inequalities: The number of rows of `A_ub`.
     """
 
     x: Array
@@ -58,24 +61,42 @@ class Solution(NamedTuple):
     tableau: Array
     basis: Array
     nonbasis: Array
-    at_upper: Array
-    duals_ub: Array
-    duals_eq: Array
-    reduced_costs: Array
+    marginals: Array
     iterations: Array
+    inequalities: int = field(metadata={"static": True})
+
+    @property
+    def reduced_costs(self) -> Array:
+        """The change of `fun` per unit of each active bound on x; negative at an upper one."""
+        return self.marginals[..., : self.x.shape[-1]]
+
+    @property
+    def duals_ub(self) -> Array:
+        """The change of `fun` per unit of each `b_ub`; never positive."""
+        return self.marginals[..., self.x.shape[-1] : self.x.shape[-1] + self.inequalities]
+
+    @property
+    def duals_eq(self) -> Array:
+        """The change of `fun` per unit of each `b_eq`."""
+        return self.marginals[..., self.x.shape[-1] + self.inequalities :]
 
 
 class Outcome(NamedTuple):
-    """The kind of answer.
+    """The kind of answer. `status` holds the value of a `Status`."""
 
-    Attributes:
-        feasible: The point meets every constraint and bound.
-        bounded: No ray was found along which the cost falls without end.
-        success: The point is optimal, by a check against the original data.
-        status: The value of a `Status`.
-    """
-
-    feasible: Array
-    bounded: Array
-    success: Array
     status: Array
+
+    @property
+    def success(self) -> Array:
+        """The solution is optimal, by a check against the original data."""
+        return self.status == Status.OPTIMAL.value
+
+    @property
+    def bounded(self) -> Array:
+        """No ray was found along which the cost falls without end."""
+        return self.status != Status.UNBOUNDED.value
+
+    @property
+    def feasible(self) -> Array:
+        """The solve ran to its end, and x meets every constraint and bound."""
+        return self.success | ~self.bounded

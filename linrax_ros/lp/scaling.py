@@ -7,7 +7,7 @@ import numpy as np
 from jax import Array, lax
 
 from linrax_ros.lp.problem import Problem
-from linrax_ros.lp.reductions import count, largest, times, total
+from linrax_ros.lp.reductions import largest, times, total
 
 _MOST_PASSES = 30
 
@@ -60,7 +60,7 @@ def _balance(sizes: Array) -> tuple[Array, Array]:
         rows = jnp.where(per_row > 0, times(sizes, before) / per_row, 1)
         weight = times(1 / rows, sizes)
         columns = jnp.where(per_column > 0, per_column / weight, 1)
-        moving = count(abs(columns - before) > 0.1 * before) > 0
+        moving = (abs(columns - before) > 0.1 * before).any()
         return columns, rows, passes + 1, moving & (passes < _MOST_PASSES)
 
     start = (jnp.ones(n, sizes.dtype), jnp.ones(m, sizes.dtype), np.int32(1), np.True_)
@@ -78,5 +78,5 @@ def _typical(original: Array, scaled: Array) -> Array:
     """Return the harmonic mean size, which ignores huge entries, without the rounded zeros."""
     sizes = jnp.where(jnp.isfinite(original), abs(original), 0)
     real = sizes > 16 * jnp.finfo(sizes.dtype).eps * jnp.minimum(largest(sizes), 1)
-    inverses = total(jnp.where(real, 1 / abs(scaled), 0))
-    return jnp.where(inverses > 0, total(real.astype(sizes.dtype)) / inverses, 1)
+    count, inverses = total(jnp.stack([real, jnp.where(real, 1 / abs(scaled), 0)]))
+    return jnp.where(inverses > 0, count / inverses, 1)

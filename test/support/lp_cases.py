@@ -1,0 +1,159 @@
+"""Seeded families of awkward LPs, and HiGHS's verdict on them."""
+
+from typing import NamedTuple
+
+import jax
+import numpy as np
+from scipy import optimize
+
+from linrax_ros.lp import linprog
+
+# Inequalities, equalities and variables. The tests share one shape, so that little compiles.
+SHAPE = (10, 4, 8)
+
+
+class Case(NamedTuple):
+    c: np.ndarray
+    A_ub: np.ndarray
+    b_ub: np.ndarray
+    A_eq: np.ndarray
+    b_eq: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+
+
+def solve(case, **options):
+    return linprog(*case[:5], bounds=case[5:], **options)
+
+
+def stack(cases):
+    return jax.tree.map(lambda *arrays: np.stack(arrays), *cases)
+
+
+def highs(case):
+    """Return SciPy's result from HiGHS."""
+    on = case.b_ub < np.inf
+
+    def run(c):
+        arrays = (c, case.A_ub[on], case.b_ub[on], case.A_eq, case.b_eq, np.stack(case[5:], 1))
+        return optimize.linprog(*arrays, method="highs-ds", options={"presolve": False})
+
+    result = run(case.c)
+    # HiGHS sometimes leaves open which of infeasible and unbounded holds.
+    if result.status == 4:
+        result.status = 3 if run(0 * case.c).success else 2
+    return result
+
+
+def generic(rng, shape=SHAPE, whole=False):
+    """A feasible, bounded LP. With `whole` numbers it is sparse and highly degenerate."""
+    ub, eq, n = shape
+
+    def draw(*size):
+        return rng.integers(-2, 3, size) * 1.0 if whole else rng.normal(size=size)
+
+    def room(size):
+        return rng.integers(0, 2, size) * 1.0 if whole else rng.uniform(0.1, 1, size)
+
+    x, A_ub, A_eq = draw(n), draw(ub, n), draw(eq, n)
+    return Case(draw(n), A_ub, A_ub @ x + room(ub), A_eq, A_eq @ x, x - room(n), x + 2 * room(n))
+
+
+def degenerate(rng, shape=SHAPE):
+    return generic(rng, shape, whole=True)
+
+
+def dependent_rows(rng, shape=SHAPE):
+    case, eq = generic(rng, shape), shape[1]
+    mix = rng.normal(size=(eq, eq // 2)) @ rng.normal(size=(eq // 2, eq))
+    return case._replace(A_eq=mix @ case.A_eq, b_eq=mix @ case.b_eq)
+
+
+def contradicting_rows(rng, shape=SHAPE):
+    case = dependent_rows(rng, shape)
+    return case._replace(b_eq=case.b_eq + 0.01 * rng.normal(size=shape[1]))
+
+
+def duplicate_rows(rng, shape=SHAPE):
+    case = generic(rng, shape)
+    ub, eq = (rng.integers(0, rows // 2, rows) for rows in shape[:2])
+    return Case(case.c, case.A_ub[ub], case.b_ub[ub], case.A_eq[eq], case.b_eq[eq], *case[5:])
+
+
+def zero_rows(rng, shape=SHAPE):
+    case = generic(rng, shape)
+    case.A_ub[:3], case.b_ub[:3] = 0, [0, 1, rng.choice([2, -1])]
+    case.A_eq[:2], case.b_eq[:2] = 0, [0, rng.choice([0, 0, 1])]
+    return case
+
+
+def single_point(rng, shape=SHAPE):
+    case, free = generic(rng, shape), np.full(shape[2], np.inf)
+    x = rng.normal(size=shape[2])
+    case.A_ub[-1] = -case.A_ub[:-1].sum(axis=0)
+    return case._replace(b_ub=case.A_ub @ x, b_eq=case.A_eq @ x, lower=-free, upper=free)
+
+
+def zero_cost(rng, shape=SHAPE):
+    return infinite_limits(rng, shape)._replace(c=np.zeros(shape[2]))
+
+
+def infinite_limits(rng, shape=SHAPE):
+    case = generic(rng, shape, whole=rng.random() < 0.5)
+    for limits, infinity in ((case.b_ub, np.inf), (case.lower, -np.inf), (case.upper, np.inf)):
+        limits[rng.random(len(limits)) < 0.6] = infinity
+    return case
+
+
+def distant_limits(rng, shape=SHAPE):
+    case = generic(rng, shape)
+    case.b_ub[::3], case.lower[::2], case.upper[1::2] = 1e9, -1e4, 1e12
+    return case
+
+
+def crossed_bounds(rng, shape=SHAPE):
+    case, j = generic(rng, shape), rng.integers(shape[2])
+    case.lower[j] = case.upper[j] + 1e-3
+    return case
+
+
+def penalties(rng, shape=SHAPE):
+    case = degenerate(rng, shape)
+    case.c[:2] = 1e7
+    return case
+
+
+def rounding_dust(rng, shape=SHAPE):
+    """Zeros as trigonometry leaves them."""
+    case = degenerate(rng, shape)
+    return Case(*(a + 1e-17 * rng.normal(size=a.shape) for a in case[:5]), *case[5:])
+
+
+def any_status(rng, shape=SHAPE):
+    case = infinite_limits(rng, shape)
+    return case._replace(b_ub=case.b_ub - rng.integers(0, 4, shape[0]))
+
+
+def rescaled(rng, case):
+    """The same LP, with its rows and columns each in units across eight orders of magnitude."""
+    ub, eq, x = (10 ** rng.uniform(-4, 4, len(a)) for a in (case.b_ub, case.b_eq, case.c))
+    blocks = (case.A_ub * ub[:, None] * x, case.b_ub * ub, case.A_eq * eq[:, None] * x)
+    return Case(case.c * x, *blocks, case.b_eq * eq, case.lower / x, case.upper / x)
+
+
+FAMILIES = (
+    generic,
+    degenerate,
+    dependent_rows,
+    contradicting_rows,
+    duplicate_rows,
+    zero_rows,
+    single_point,
+    zero_cost,
+    infinite_limits,
+    distant_limits,
+    crossed_bounds,
+    penalties,
+    rounding_dust,
+    any_status,
+)
