@@ -1,4 +1,4 @@
-"""Checks on arrays that may be traced. Shapes are always checked, and values where they are known."""
+"""Checks on arrays that may be traced. Shapes are always checked, values where they are known."""
 
 from typing import Any, NamedTuple
 

@@ -25,6 +25,8 @@ Solver = Literal["auto", "table", "simplex"]
 _SMALL_TABLE, _LARGEST_TABLE = 2_000, 200_000
 # Rows that are this close to dependent give weights too inexact to trust.
 _WORST_CONDITION = 1e10
+# Entries up to which a plain sum is faster than a call into BLAS.
+_SMALL_PRODUCT = 4_000
 
 
 class Ranges:
@@ -176,7 +178,10 @@ def _dual_vertices(directions: np.ndarray, objectives: np.ndarray) -> np.ndarray
 
 
 def _weigh(weights: Array | np.ndarray, values: Array) -> Array:
-    return jnp.sum(weights.astype(values.dtype) * values[:, None, None], axis=0)
+    weights = weights.astype(values.dtype)
+    if weights.size > _SMALL_PRODUCT:
+        return jnp.tensordot(values, weights, 1, precision=lax.Precision.HIGHEST)
+    return jnp.sum(weights * values[:, None, None], axis=0)
 
 
 def _tightest(value: Array, spread: Array) -> Box:

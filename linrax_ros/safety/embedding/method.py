@@ -8,15 +8,16 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from linrax_ros.kernels import one_kernel
 from linrax_ros.models import Model
 from linrax_ros.reach.compiled import product
 from linrax_ros.reach.period import advance_centre
 from linrax_ros.reach.refined import EmbeddingSystem
 from linrax_ros.safety.check import certify
-from linrax_ros.safety.embedding.gradient import descend_to_safety
+from linrax_ros.safety.embedding.gradient import Descent, descend_to_safety
 from linrax_ros.safety.embedding.overlap import Shadow, total_overlap
 from linrax_ros.safety.problem import Guide, Plan, Problem, Values
-from linrax_ros.safety.rollout import KNOTS, Course, Nudge, Rollout, roll_out, set_course
+from linrax_ros.safety.rollout import KNOTS, Nudge, Rollout, roll_out, set_course
 from linrax_ros.safety.settings import Settings
 
 _EULER_STEP = 0.005
@@ -62,44 +63,38 @@ class Embedding:
         directions = lifting_matrix(len(model.state_names))
         self._system = EmbeddingSystem(lambda x, u, w: model.dynamics(x, u + w), directions)
         self._shadow = Shadow(directions)
+        self._pose = one_kernel(self._task_for)
+        self._descend = one_kernel(self._descent_from)
+        self._judge = one_kernel(self._plan_for)
 
     def fresh_memory(self) -> Memory:
         settings = self._settings
         return Memory(np.zeros((settings.periods, len(settings.input_lower))), np.zeros(()))
 
     def search(self, problem: Problem, memory: Memory) -> tuple[Plan, Memory]:
-        task, limits = self._pose(set_course(self._settings, problem)), problem.limits
-        nominal, reserve = task.nominal.inputs, (1 - _USABLE) * limits.half_range
-        bounds = (
-            jnp.minimum(limits.input_lower + reserve, nominal),
-            jnp.maximum(limits.input_upper - reserve, nominal),
-        )
-        judge = jax.jit(self._judge)  # so that it is traced only once
+        task = self._pose(problem)
+        nominal = task.nominal.inputs
 
         def play(last: _Round) -> _Round:
-            nudge, margin = last.memory
-            found = descend_to_safety(
-                lambda inputs: self._safety_check(task, inputs, margin),
-                nominal,
-                bounds,
-                max_steps=jnp.where(problem.real_time, *_STEPS),
-                hint=nominal + nudge,
-            )
-            plan = judge(task, found.inputs, found.safe)
+            found, margin = self._descend(task, last.memory), last.memory.margin
+            plan = self._judge(task, found.inputs, found.safe)
             # The paper leaves out measurement error and Euler's error; a margin makes up for them.
             short = found.safe & plan.verdict.bounded & (plan.clearance <= 0)
             margin = jnp.where(short, margin - 1.5 * plan.clearance + 0.002, _KEPT * margin)
             again = short & (last.number + 1 < jnp.where(problem.real_time, *_ROUNDS))
             return _Round(last.number + 1, again, Memory(found.inputs - nominal, margin), plan)
 
-        unjudged = jax.tree.map(jnp.zeros_like, judge.eval_shape(task, nominal, jnp.array(False)))
+        unjudged = jax.tree.map(
+            jnp.zeros_like, jax.eval_shape(self._judge, task, nominal, jnp.array(False))
+        )
         first = _Round(jnp.array(0), jnp.array(True), memory, unjudged)
         last = lax.while_loop(lambda last: last.again, play, first)
         one_period_on = jnp.pad(last.memory.nudge[1:], ((0, 1), (0, 0)))
         return last.plan, last.memory._replace(nudge=one_period_on)
 
-    def _pose(self, course: Course) -> _Task:
-        settings, problem, limits = self._settings, course.problem, course.problem.limits
+    def _task_for(self, problem: Problem) -> _Task:
+        settings, limits = self._settings, problem.limits
+        course = set_course(settings, problem)
         model, period = settings.vehicle, settings.control_period
         untouched = Nudge(jnp.zeros((KNOTS, len(model.input_names))), 1.0 * problem.stop_now)
         nominal = roll_out(settings, course, untouched)
@@ -114,6 +109,21 @@ class Embedding:
         least = bias - jnp.clip(bias, -limits.disturbance_radius, limits.disturbance_radius)
         gains = jnp.where(settles[:, None, None], brake, gain)
         return _Task(problem, nominal, gains, settles, jnp.where(bare, least, bias))
+
+    def _descent_from(self, task: _Task, memory: Memory) -> Descent:
+        limits, nominal = task.problem.limits, task.nominal.inputs
+        reserve = (1 - _USABLE) * limits.half_range
+        bounds = (
+            jnp.minimum(limits.input_lower + reserve, nominal),
+            jnp.maximum(limits.input_upper - reserve, nominal),
+        )
+        return descend_to_safety(
+            lambda inputs: self._safety_check(task, inputs, memory.margin),
+            nominal,
+            bounds,
+            max_steps=jnp.where(task.problem.real_time, *_STEPS),
+            hint=nominal + memory.nudge,
+        )
 
     def _tracked(self, task: _Task, inputs: Array) -> tuple[Array, Array]:
         """Return the states (N, n) that feedback tracks, and the inputs (N, m) with their stop."""
@@ -146,7 +156,7 @@ class Embedding:
         grown_by = limits.footprint_radius + margin
         return total_overlap(self._shadow, corners, tube.times, rows, used, grown_by)
 
-    def _judge(self, task: _Task, inputs: Array, safe: Array) -> Plan:
+    def _plan_for(self, task: _Task, inputs: Array, safe: Array) -> Plan:
         problem, limits, nominal = task.problem, task.problem.limits, task.nominal
 
         # The check's centre feels the middle of the disturbance. This is the same law about it.
