@@ -1,17 +1,21 @@
-"""What the subcommands share: progress, and result files that are never half written."""
+"""What the subcommands share: progress, summaries and result files."""
 
 import json
 import math
 import os
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from rich.console import Console
 
 from linrax_ros.errors import InputError
+
+if TYPE_CHECKING:
+    from linrax_ros.sim import Run
 
 
 @contextmanager
@@ -22,6 +26,16 @@ def progress(text: str) -> Iterator[None]:
         console.print(f"{text}...", markup=False, highlight=False)
     with console.status(text):
         yield
+
+
+def print_run(drive: "Run", unfiltered: "Run") -> None:
+    median, slow, worst = 1e3 * np.percentile(drive.cycle_seconds, [50, 99, 100])
+    modes = ", ".join(f"{mode} {count}" for mode, count in Counter(drive.modes).most_common())
+    print("collided" if drive.collided else "no contact")
+    print(f"clearance  {drive.clearance:.3f} m (unfiltered {unfiltered.clearance:.3f} m)")
+    print(f"progress   {drive.progress:.1f} m (unfiltered {unfiltered.progress:.1f} m)")
+    print(f"cycles     {modes}; {drive.tube_escapes} outside the tube")
+    print(f"cycle time median {median:.1f} ms, p99 {slow:.1f} ms, worst {worst:.1f} ms")
 
 
 def require_writable(option: str, path: Path | None) -> None:

@@ -1,10 +1,7 @@
 """Run the filter in closed loop without ROS, with every error at its stated bound."""
 
 import argparse
-from collections import Counter
 from pathlib import Path
-
-from linrax_ros.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -18,15 +15,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    import numpy as np
-
-    from linrax_ros.cli.output import progress, write_json
-    from linrax_ros.cli.scenarios import open_scenario
+    from linrax_ros.cli.output import print_run, progress, write_json
+    from linrax_ros.cli.scenarios import open_scenario, require_seed
     from linrax_ros.safety import Supervisor
     from linrax_ros.sim import simulate, simulate_unfiltered
 
-    if arguments.seed < 0:
-        raise InputError(f"--seed: must be at least 0, got {arguments.seed}")
+    require_seed(arguments.seed)
     scenario = open_scenario(arguments, animated=True)
     with progress("Compiling"):
         supervisor = Supervisor(scenario.settings)
@@ -34,13 +28,7 @@ def run(arguments: argparse.Namespace) -> int:
         drive = simulate(scenario, arguments.seed, supervisor)
         unfiltered = simulate_unfiltered(scenario, arguments.seed)
 
-    median, slow, worst = 1e3 * np.percentile(drive.cycle_seconds, [50, 99, 100])
-    modes = ", ".join(f"{mode} {count}" for mode, count in Counter(drive.modes).most_common())
-    print("collided" if drive.collided else "no contact")
-    print(f"clearance  {drive.clearance:.3f} m (unfiltered {unfiltered.clearance:.3f} m)")
-    print(f"progress   {drive.progress:.1f} m (unfiltered {unfiltered.progress:.1f} m)")
-    print(f"cycles     {modes}; {drive.tube_escapes} outside the tube")
-    print(f"cycle time median {median:.1f} ms, p99 {slow:.1f} ms, worst {worst:.1f} ms")
+    print_run(drive, unfiltered)
     if arguments.json:
         cycles = ("times", "states", "commands", "modes", "cycle_seconds", "reasons", "clearances")
         totals = ("collided", "clearance", "progress", "tube_escapes")

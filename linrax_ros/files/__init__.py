@@ -1,6 +1,6 @@
 """Readers for files as people save them. Each failure is an InputError: file, line and cause."""
 
-from linrax_ros.files.documents import YamlMapping, check_keys, read_yaml
+from linrax_ros.files.documents import YamlMapping, check_keys, parse_yaml, read_yaml
 from linrax_ros.files.maps import MapImage, read_map
 from linrax_ros.files.tables import read_points, read_schedule
 from linrax_ros.files.text import read_text
@@ -9,6 +9,7 @@ __all__ = [
     "MapImage",
     "YamlMapping",
     "check_keys",
+    "parse_yaml",
     "read_map",
     "read_points",
     "read_schedule",

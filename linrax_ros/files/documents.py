@@ -33,6 +33,7 @@ class YamlMapping(dict[str, Any]):
         self._path = path
         self._line = line
         self._key_lines: dict[str, int] = {}
+        self.spellings: dict[str, str] = {}  # each key as it was written
 
     def where(self, key: str | None = None) -> str:
         """Return "FILE, line N" for the key, or for the mapping's start if it has no such key."""
@@ -41,7 +42,11 @@ class YamlMapping(dict[str, Any]):
 
 def read_yaml(path: FilePath) -> YamlMapping:
     """Read a file that holds one mapping. Keys are trimmed and lower-cased at every depth."""
-    text = read_text(path, _LIMIT_BYTES)
+    return parse_yaml(read_text(path, _LIMIT_BYTES), path)
+
+
+def parse_yaml(text: str, path: FilePath) -> YamlMapping:
+    """Do the same for text; `path` names it in messages."""
     try:
         document = _Loader(text, path).get_single_data()
     except yaml.MarkedYAMLError as error:
@@ -140,7 +145,7 @@ class _Loader(yaml.SafeLoader):
             if key in mapping:
                 first = mapping._key_lines[key]
                 self._refuse(key_node, f"the key {key!r} is given twice, first on line {first}")
-            mapping[key] = value
+            mapping[key], mapping.spellings[key] = value, key_node.value.strip()
             mapping._key_lines[key] = key_node.start_mark.line + 1
         for source in merged:
             if not isinstance(source, YamlMapping):

@@ -13,6 +13,7 @@ from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
 from linrax_ros.errors import InputError
+from linrax_ros.ros.parameter_files import tidied_arguments
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 # Python handles a signal only between waits, so this bounds how late an idle node ends.
@@ -72,7 +73,8 @@ class _StopRequest:
 def _init_ros() -> Context:
     try:
         # rclpy's own handlers would end the context before the node could say anything more.
-        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+        with tidied_arguments(sys.argv) as arguments:
+            rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:
         cause = " ".join(str(error).split())
         raise InputError(f"ROS could not start ({type(error).__name__}): {cause}") from None

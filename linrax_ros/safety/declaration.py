@@ -30,6 +30,9 @@ class Setting:
             if not isinstance(value, Mapping):
                 raise InputError(f"{name}: expected a mapping of names to numbers, got {value!r}")
             return {key: as_number(f"{name}.{key}", entry) for key, entry in value.items()}
+        if self.kind is WORDS and isinstance(value, str):
+            # A ROS parameter file cannot hold an empty list, so a blank stands for one.
+            value = [value] if value.strip() else []
         if self.kind in (NUMBERS, WORDS):
             if isinstance(value, str) or not isinstance(value, Sequence | np.ndarray):
                 raise InputError(f"{name}: expected a list, got {value!r}")
@@ -88,6 +91,13 @@ def convert_fields(settings: Any) -> None:
     """Check and convert every field of a frozen settings object, from its `__post_init__`."""
     for name, declaration in declared(settings).items():
         object.__setattr__(settings, name, declaration.convert(name, getattr(settings, name)))
+
+
+def require_live_change(running: Any, changed: Any) -> None:
+    """Raise `InputError` if two settings objects differ in a field that is fixed while running."""
+    for name, declaration in declared(running).items():
+        if not declaration.live and getattr(running, name) != getattr(changed, name):
+            raise InputError(f"{name}: cannot change while the filter is configured")
 
 
 def as_number(name: str, value: Any) -> float:

@@ -8,7 +8,6 @@ import jax
 import numpy as np
 from numpy.typing import ArrayLike
 
-from linrax_ros.kernels import one_kernel
 from linrax_ros.reach.admission import require_sound
 from linrax_ros.reach.compiled import compile_kernels
 from linrax_ros.runtime import find_device
@@ -28,11 +27,8 @@ class Planner:
         with jax.enable_x64(True):
             require_sound(settings.vehicle, settings.model)
         self.method = _method(settings)
-        search = self.method.search
-        if settings.method == "embedding":
-            search = one_kernel(search)
         example = pose_problem(settings, np.zeros(len(settings.state_error)), Twist(0, 0), ())
-        self._search = self.compile(search, example, self.method.fresh_memory())
+        self._search = self.compile(self.method.search, example, self.method.fresh_memory())
 
     def plan(self, start: ArrayLike, nominal: Nominal, covers: Iterable[Cover] = ()) -> Plan:
         """Return the plan nearest to `nominal` from time 0, searched for from scratch."""

@@ -13,7 +13,6 @@ from linrax_ros.safety.declaration import (
     NUMBERS,
     WORDS,
     convert_fields,
-    declared,
     setting,
 )
 
@@ -75,7 +74,7 @@ class Settings:
     speed: float = setting(
         float, 1.0, "m/s", "The speed at which a path is followed.", low=0.0, high=100.0, live=True)
     escape_speed: float = setting(
-        float, 0.2, "m/s", "The top speed of an uncertified move away from an obstacle; 0 forbids it.",
+        float, 0.2, "m/s", "The top speed of an uncertified move off an obstacle; 0 forbids it.",
         low=0.0, live=True)
     odom_timeout: float = setting(
         float, 0.2, "s", "Older odometry counts as silent.", low=0.001, high=2.0)
@@ -96,7 +95,8 @@ class Settings:
         float, 0.5, "period", "How far off schedule a command may be and still count as certified.",
         low=0.01, high=1.0, live=True)
     stamp_tolerance: float = setting(
-        float, 0.02, "s", "How far ahead of the clock a stamp may be.", low=0.0, high=1.0, live=True)
+        float, 0.02, "s", "How far ahead of the clock a stamp may be.",
+        low=0.0, high=1.0, live=True)
     # fmt: on
 
     def __post_init__(self) -> None:
@@ -133,9 +133,3 @@ class Settings:
     def steps_per_period(self) -> int:
         """`substeps`, or its automatic value: a short period leaves no time for more than one."""
         return self.substeps or (1 if self.control_period <= 0.025 else 8)
-
-    def require_live_change(self, changed: "Settings") -> None:
-        """Raise `InputError` if `changed` differs in a setting that is fixed while running."""
-        for name, declaration in declared(self).items():
-            if not declaration.live and getattr(self, name) != getattr(changed, name):
-                raise InputError(f"{name}: cannot change while the filter is configured")

@@ -22,19 +22,19 @@ from linrax_ros.safety import (
     Trajectory,
     Twist,
 )
-from linrax_ros.safety.cross_sections import cross_sections
+from linrax_ros.safety.drawing import cross_sections
 from linrax_ros.safety.guidance import nominal_inputs, prepare
 from linrax_ros.safety.nominals import Nominal
 from linrax_ros.safety.problem import Reference
 from linrax_ros.safety.supervision.commitment import Commitment
 from linrax_ros.safety.supervision.estimator import Estimate
+from linrax_ros.sim.odometer import Odometer
 from linrax_ros.sim.run import Run
 from linrax_ros.sim.scenario import Scenario
 from linrax_ros.sim.vehicle import SUBSTEPS, Vehicle, compiled_for, undisturbed_states
 from linrax_ros.sim.world import World
 
 _TUBE_INTERVAL = 0.1  # seconds between the tubes kept for pictures
-_PROBES = 1e-3 * np.array([[1.0, 0], [0, 1]])
 
 # From the time, the odometry's stamp and the measured state to the cycle's decision.
 _Driver = Callable[[float, float, np.ndarray], Decision]
@@ -81,7 +81,7 @@ def simulate_unfiltered(scenario: Scenario, seed: int = 0, until: float = math.i
             reference = nominal.reference(settings, now, measured)
             wanted = follow(reference, measured, settings.control_period)
         inputs = np.clip(np.asarray(wanted), settings.input_lower, settings.input_upper)
-        return Decision(now, Mode.UNCERTIFIED, Reason.CLEAR, "", inputs, np.zeros(2))
+        return Decision(now, Mode.UNCERTIFIED, Reason.CLEAR, "", inputs)
 
     return _drive(scenario, seed, World(scenario, np.random.default_rng(seed)), unfiltered, until)
 
@@ -115,9 +115,9 @@ def _follow(model: Model, reference: Reference, state: Array, period: Array) -> 
 def _drive(scenario: Scenario, seed: int, world: World, driver: _Driver, until: float) -> Run:
     settings, period, run = scenario.settings, scenario.settings.control_period, Run()
     vehicle = Vehicle(settings, scenario.start, np.random.default_rng([seed, 1]))
-    odometer = _Odometer(scenario, vehicle.state)
+    odometer = Odometer(scenario, vehicle.state)
     readings: deque = deque(maxlen=1 + math.ceil(scenario.odom_delay / period - 1e-9))
-    fractions = np.r_[np.arange(1, SUBSTEPS + 1) / SUBSTEPS, 1, 1]
+    fractions = np.arange(1, SUBSTEPS + 1) / SUBSTEPS
     danger = np.zeros(2)
     for cycle in range(math.ceil(duration_of(scenario) / period - 1e-9)):
         now = cycle * period
@@ -132,9 +132,8 @@ def _drive(scenario: Scenario, seed: int, world: World, driver: _Driver, until: 
         run.reasons.append(decision.reason.value)
 
         positions = vehicle.drive(decision.inputs, decision.stop, period, danger)[:, :2]
-        gaps = world.distances(np.r_[positions, positions[-1] + _PROBES], now + period * fractions)
-        danger = gaps[SUBSTEPS - 1] - gaps[SUBSTEPS:] if np.isfinite(gaps).all() else np.zeros(2)
-        run.clearances.append(float(gaps[:SUBSTEPS].min()) - settings.footprint_radius)
+        gap, danger = world.approach(positions, now + period * fractions)
+        run.clearances.append(gap - settings.footprint_radius)
         if decision.plan is not None:
             sample = min(decision.sample + 1, settings.periods)
             truth = Estimate(now, vehicle.state, np.full(len(vehicle.state), 1e-9))
@@ -146,19 +145,3 @@ def _drive(scenario: Scenario, seed: int, world: World, driver: _Driver, until: 
         if run.progress >= until:
             break
     return run
-
-
-class _Odometer:
-    """Measures progress: along the path if there is one, else over the ground."""
-
-    def __init__(self, scenario: Scenario, state: np.ndarray) -> None:
-        self._path = copy.copy(scenario.nominal) if isinstance(scenario.nominal, Path) else None
-        self._state, self._place = state, self._path.locate(state) if self._path else 0.0
-
-    def advance(self, state: np.ndarray) -> float:
-        previous, self._state = self._state, state
-        if self._path is None:
-            return float(np.hypot(*(state - previous)[:2]))
-        before, self._place = self._place, self._path.locate(state)
-        moved = self._place - before
-        return math.remainder(moved, self._path.length) if self._path.closed else moved

@@ -12,28 +12,13 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 from matplotlib.transforms import Affine2D
 
-from linrax_ros.errors import InputError
 from linrax_ros.safety import Mode, Plan
-from linrax_ros.safety.cross_sections import cross_sections
+from linrax_ros.safety.drawing import COLOURS, NOMINAL_COLOUR, cross_sections
 from linrax_ros.sim.run import Run
 from linrax_ros.sim.scenario import Scenario
 
-_COLOURS = {
-    Mode.NOMINAL: "#1a9850",
-    Mode.NUDGED: "#2166ac",
-    Mode.FALLBACK: "#f59e0b",
-    Mode.UNCERTIFIED: "#7b3294",
-}
-_UNFILTERED = "#d7301f"
 _MOST_FRAMES = 150
 _FilePath = str | os.PathLike[str]
-
-
-def require_format(path: _FilePath, animated: bool) -> None:
-    """Raise `InputError` for a file name that could not be drawn, before any work is spent."""
-    allowed = (".png", ".svg", ".pdf", *([".gif"] if animated else []))
-    if pathlib.Path(path).suffix.lower() not in allowed:
-        raise InputError(f"--plot: {path} must end in one of {', '.join(allowed)}")
 
 
 def draw_plan(path: _FilePath, scenario: Scenario, plan: Plan) -> None:
@@ -43,7 +28,7 @@ def draw_plan(path: _FilePath, scenario: Scenario, plan: Plan) -> None:
     _draw_world(axes, scenario)
     mode = Mode.UNCERTIFIED if not plan.certified else Mode.NUDGED if plan.nudged else Mode.NOMINAL
     samples = np.arange(len(plan.states))
-    colour = _COLOURS[mode]
+    colour = COLOURS[mode]
     if radius:
         swept = cross_sections(plan, samples, radius)
         axes.add_collection(
@@ -51,7 +36,7 @@ def draw_plan(path: _FilePath, scenario: Scenario, plan: Plan) -> None:
         )
     tube = cross_sections(plan, samples)
     axes.add_collection(PolyCollection(list(tube), color=colour, alpha=0.3, label="tube"))
-    axes.plot(*plan.nominal_states[:, :2].T, "--", color=_UNFILTERED, label="nominal")
+    axes.plot(*plan.nominal_states[:, :2].T, "--", color=NOMINAL_COLOUR, label="nominal")
     axes.plot(*plan.states[:, :2].T, color=colour, label="filtered")
     gap = f", clearance {plan.clearance:.3f} m" if np.isfinite(plan.clearance) else ""
     axes.set_title(("Certified" if plan.certified else "Not certified") + gap)
@@ -69,10 +54,12 @@ def draw_run(path: _FilePath, scenario: Scenario, run: Run, unfiltered: Run) -> 
     contacts = np.flatnonzero(np.array(unfiltered.clearances) < 0)
     for axes in (whole, close):
         _draw_world(axes, scenario)
-        axes.plot(*blind.T, "--", color=_UNFILTERED, label=f"unfiltered: {_outcome(unfiltered)}")
+        axes.plot(*blind.T, "--", color=NOMINAL_COLOUR, label=f"unfiltered: {_outcome(unfiltered)}")
         _draw_modes(axes, run)
         for crash in blind[np.minimum(contacts[:1] + 1, len(blind) - 1)]:
-            axes.plot(*crash, "X", color=_UNFILTERED, markersize=13, markeredgecolor="w", zorder=5)
+            axes.plot(
+                *crash, "X", color=NOMINAL_COLOUR, markersize=13, markeredgecolor="w", zorder=5
+            )
     _frame(whole, np.r_[driven, blind], radius + 0.8)
     whole.set_title(f"Filtered: {_outcome(run)}")
     figure.legend(*whole.get_legend_handles_labels(), loc="outside lower center", ncols=5)
@@ -89,7 +76,7 @@ def draw_run(path: _FilePath, scenario: Scenario, run: Run, unfiltered: Run) -> 
     def show(cycle: int, centre: np.ndarray) -> None:
         recent = [index for index in run.tubes if 0 <= run.times[cycle] - run.times[index] < 0.25]
         tube.set_verts(list(run.tubes[recent[-1]]) if recent else [])
-        tube.set_color(_COLOURS[Mode(run.modes[cycle])])
+        tube.set_color(COLOURS[Mode(run.modes[cycle])])
         for body in bodies:
             body.set_center(tuple(driven[cycle]))
         _frame(close, centre[None], span)
@@ -119,7 +106,7 @@ def _outcome(run: Run) -> str:
 def _draw_modes(axes: Axes, run: Run) -> None:
     points = np.array(run.states)[:, :2]
     segments, modes = np.stack([points[:-1], points[1:]], axis=1), np.array(run.modes[:-1])
-    for mode, colour in _COLOURS.items():
+    for mode, colour in COLOURS.items():
         if np.any(modes == mode):
             own = list(segments[modes == mode])
             style = {"linewidth": 2.2, "capstyle": "round", "zorder": 4}

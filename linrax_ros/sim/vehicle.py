@@ -23,7 +23,10 @@ class Vehicle:
 
     def __init__(self, settings: Settings, start: np.ndarray, random: np.random.Generator) -> None:
         self._limits, self._random = Limits.of(settings), random
-        self._advance, self._aim = (compiled_for(settings.vehicle, f) for f in (_advance, _aim))
+        self._period = settings.control_period
+        self._advance, self._aim, self._twist, self._braking = (
+            compiled_for(settings.vehicle, each) for each in (_advance, _aim, _twist, _braking)
+        )
         self._states, inputs = len(start), len(settings.input_lower)
         # The last sign says whether the errors are aimed.
         self._signs = random.choice([-1.0, 1.0], self._states + inputs + 1)
@@ -61,6 +64,23 @@ class Vehicle:
                 self._errors = np.where(aimed == 0, self._errors, aimed)
         return passed
 
+    def twist(self, state: np.ndarray, inputs: np.ndarray) -> np.ndarray:
+        with jax.enable_x64(True):
+            return np.asarray(self._twist(state, inputs))
+
+    def braking(self, inputs: np.ndarray) -> np.ndarray:
+        """Return the inputs with which the vehicle would stop by itself."""
+        with jax.enable_x64(True):
+            return np.asarray(self._braking(self.state, inputs, self._period, self._limits))
+
+    def warm_up(self) -> None:
+        """Compile now, so that a simulation in real time never has to."""
+        idle = np.zeros_like(self._limits.input_lower)
+        self.twist(self.state, self.braking(idle))
+        with jax.enable_x64(True):
+            self._advance(self.state, idle, idle, True, self._period, self._limits)
+            self._aim(self.state, idle, np.zeros(2))
+
     def _draw_dwell(self) -> np.ndarray:
         return np.exp(self._random.uniform(*np.log(_DWELL), len(self._signs)))
 
@@ -95,15 +115,22 @@ def _advance(
     limits: Limits,
 ) -> Array:
     # The guarantee's assumption: a slow vehicle that is told to stop stays put.
-    parks = stop & (jnp.abs(model.twist(state, inputs, 0.0)[0]) < limits.rest_speed)
-    braking = jnp.clip(model.brake(state, inputs, duration), limits.input_lower, limits.input_upper)
-    felt = jnp.where(parks, braking, inputs + disturbance)
+    parks = stop & (jnp.abs(_twist(model, state, inputs)[0]) < limits.rest_speed)
+    felt = jnp.where(parks, _braking(model, state, inputs, duration, limits), inputs + disturbance)
 
     def step(x: Array, _: None) -> tuple[Array, Array]:
         x = advance_centre(model, x, felt, duration / SUBSTEPS, precise=True)
         return x, x
 
     return lax.scan(step, state, length=SUBSTEPS)[1]
+
+
+def _twist(model: Model, state: Array, inputs: Array) -> Array:
+    return model.twist(state, inputs, 0.0)
+
+
+def _braking(model: Model, state: Array, inputs: Array, duration: Array, limits: Limits) -> Array:
+    return jnp.clip(model.brake(state, inputs, duration), limits.input_lower, limits.input_upper)
 
 
 def _aim(model: Model, state: Array, inputs: Array, danger: Array) -> Array:

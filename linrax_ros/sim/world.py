@@ -33,6 +33,13 @@ class World:
             for each, velocity in zip(self._obstacles, self._velocities, strict=True)
         ]
 
+    def approach(self, passed: np.ndarray, times: np.ndarray) -> tuple[float, np.ndarray]:
+        """Return the least distance of positions (P, 2), and the way to danger from the last."""
+        probes = passed[-1] + 1e-3 * np.eye(2)
+        gaps = self.distances(np.r_[passed, probes], np.r_[times, times[-1], times[-1]])
+        danger = gaps[-3] - gaps[-2:] if np.isfinite(gaps).all() else np.zeros(2)
+        return float(gaps[:-2].min()), danger
+
     def distances(self, positions: np.ndarray, times: np.ndarray) -> np.ndarray:
         """Return the distance from each position (P, 2), at its time, to the nearest obstacle."""
         least = np.full(len(positions), math.inf)
@@ -42,6 +49,12 @@ class World:
             # Shapely gives 0 inside a polygon, which a point-sized vehicle must count as contact.
             least = (np.where(distances > 0, distances, -1e-6) - self._radii).min(axis=1)
         return least if self._walls is None else np.minimum(least, self._walls.distances(positions))
+
+    def wall_edges(self, position: np.ndarray, reach: float) -> np.ndarray:
+        """Return the ends (E, 2), as complex numbers, of the walls' edges within reach."""
+        return (
+            np.empty((0, 2), complex) if self._walls is None else self._walls.near(position, reach)
+        )
 
 
 class _Walls:
@@ -55,6 +68,18 @@ class _Walls:
         rim = self._blocked & ndimage.binary_dilation(~self._blocked)
         self._centres = np.argwhere(rim)[:, ::-1] + 0.5
         self._tree, self._image = spatial.KDTree(self._centres), image
+        x, y, yaw = image.origin
+        self._cell = image.resolution * np.exp(1j * yaw)
+        self._places = complex(x, y) + (self._centres @ [1, 1j] - (1 + 1j)) * self._cell
+
+    def near(self, position: np.ndarray, reach: float) -> np.ndarray:
+        """Return, for each cell, the two sides that face the position."""
+        sensor = complex(*position)
+        places = self._places[np.abs(self._places - sensor) < reach]
+        seen = (sensor - places) / self._cell
+        corner = np.copysign(0.5, seen.real) + 1j * np.copysign(0.5, seen.imag)
+        sides = [np.stack([corner, other], axis=1) for other in (corner.conj(), -corner.conj())]
+        return np.concatenate([places[:, None] + self._cell * side for side in sides])
 
     def distances(self, positions: np.ndarray) -> np.ndarray:
         (x, y, yaw), resolution = self._image.origin, self._image.resolution

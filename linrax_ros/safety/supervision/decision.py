@@ -1,7 +1,7 @@
 """The record of one cycle."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -18,6 +18,10 @@ _OBJECTIONS = Verdict(
 )
 
 
+def _zeros() -> np.ndarray:
+    return np.zeros(2)
+
+
 @dataclass(frozen=True)
 class Decision:
     """The command to hold from `time` for one period, and the grounds for it."""
@@ -27,7 +31,8 @@ class Decision:
     reason: Reason
     detail: str
     inputs: np.ndarray  # (m,)
-    twist: np.ndarray  # (2,) the same command as a speed and a turn rate
+    twist: np.ndarray = field(default_factory=_zeros)  # the same, as a speed and a turn rate
+    position: np.ndarray = field(default_factory=_zeros)  # the best guess at `time`
     stop: bool = False  # the vehicle is told to stop, and to stay put once it has
     plan: Plan | None = None  # the certified plan in force
     sample: int = 0  # how far along `plan` the vehicle is

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from linrax_ros.errors import InputError
 from linrax_ros.safety.arrays import finite_array
 from linrax_ros.safety.nominals import Nominal, Trajectory
 from linrax_ros.safety.obstacles import Cover
@@ -14,6 +15,7 @@ from linrax_ros.safety.settings import OBSTACLE_SOURCES, Settings
 
 # Seconds for which a passing fault stays in the status, so that someone can see it.
 _NOTICE_TIME = 1.0
+_COVER_KINDS = (*OBSTACLE_SOURCES, "static")
 
 
 @dataclass(frozen=True)
@@ -35,43 +37,56 @@ class Inbox:
         self.nominal: Nominal | None = None
         self.covers: dict[str, Cover] = {}
         self._stamps: dict[str, float] = {}
-        self._standing: dict[str, Fault] = {}
+        self._standing: dict[str, tuple[float, Fault]] = {}
         self._notice: tuple[float, Fault] | None = None
 
-    def put_odometry(self, now: float, stamp: float, state: ArrayLike) -> None:
+    def put_odometry(self, now: float, stamp: float, state: ArrayLike) -> bool:
+        """Take a state measured at `stamp`. Like the other `put`s, return whether it was usable."""
         try:
             measured = finite_array("state", state, (len(self.settings.state_error),))
             self._admit("odom", now, stamp)
-            self.odometry = Odometry(min(stamp, now), measured)
         except Fault as fault:
-            self.reject(now, "odom", fault)
+            return self.reject(now, "odom", fault)
+        self.odometry = Odometry(min(stamp, now), measured)
+        return True
 
-    def put_nominal(self, now: float, nominal: Nominal, source: str = "nominal") -> None:
+    def put_nominal(self, now: float, nominal: Nominal, source: str = "nominal") -> bool:
         """`source` names the sender, whose stamps must not run backwards."""
         try:
             if isinstance(nominal, Trajectory):
                 nominal.require_fit(self.settings)
             self._admit(source, now, nominal.stamp)
-            self.nominal = nominal
         except Fault as fault:
-            self.reject(now, source, fault)
+            return self.reject(now, source, fault)
+        self.nominal = nominal
+        return True
 
-    def put_obstacles(self, now: float, source: str, cover: Cover, stamp: float = 0.0) -> None:
-        """`source` is `obstacles` or `scan`, which go stale, or `map` or `static`, which do not."""
+    def put_obstacles(self, now: float, source: str, cover: Cover, stamp: float = 0.0) -> bool:
+        """`source` is `obstacles` or `scan`, which go stale, or `map` or `static`, which do not.
+
+        A second word, as in `scan rear`, tells apart sensors of one kind.
+        """
+        if _kind(source) not in _COVER_KINDS:
+            raise InputError(f"source: expected one of {', '.join(_COVER_KINDS)}, got {source!r}")
         try:
             self._admit(source, now, stamp if _goes_stale(source) else -math.inf)
-            self.covers[source] = cover
         except Fault as fault:
-            self.reject(now, source, fault)
+            return self.reject(now, source, fault)
+        self.covers[source] = cover
+        return True
 
-    def reject(self, now: float, source: str, fault: Fault) -> None:
+    def reject(self, now: float, source: str, fault: Fault) -> bool:
         """Record that a message from `source` could not be used."""
-        named = Fault(fault.reason, f"{source}: {fault}")
-        late = fault.reason == Reason.OUT_OF_ORDER and isinstance(fault, _Late)
-        if not late:
-            self._standing[_slot(source)] = named
-        if late or source == "odom":
+        named = Fault(fault.reason, f"{source.strip()}: {fault}")
+        if not isinstance(fault, _Late):
+            self._standing[_slot(source)] = now, named
+        if fault.reason != Reason.STARTING:
             self.notify(now, named)
+        return False
+
+    def require_past(self, now: float, stamp: float) -> None:
+        if not stamp <= now + self.settings.stamp_tolerance:
+            raise Fault(Reason.FUTURE_STAMP, f"stamp: {stamp - now:.3f} s ahead of the clock")
 
     def notify(self, now: float, fault: Fault) -> None:
         """Report something that does not stop the vehicle."""
@@ -83,28 +98,32 @@ class Inbox:
 
     def blindness(self, now: float) -> Fault | None:
         """Return why the vehicle's place or its surroundings are unknown, if they are."""
-        settings = self.settings
+        settings, heard = self.settings, {_kind(source) for source in self.covers}
         if self.odometry is None or now - self.odometry.stamp > settings.odom_timeout:
-            silent = self._silence(Reason.ODOM_SILENT, "odom", now)
+            since, fault = self._standing.get("odom", (-math.inf, None))
             # While bad messages keep coming, they are the cause to report.
-            return self._standing.get("odom", silent) if self.notice(now) else silent
-        for source in OBSTACLE_SOURCES:
-            if source in self._standing:
-                return self._standing[source]
-            if source in self.covers and _goes_stale(source):
-                missing = 0 < settings.obstacle_timeout < now - self._stamps[source]
-            else:
-                missing = source in settings.obstacle_sources and source not in self.covers
-            if missing:
+            recent = 0 <= now - since <= _NOTICE_TIME
+            return fault if recent else self._silence(Reason.ODOM_SILENT, "odom", now)
+        for source, (since, fault) in list(self._standing.items()):
+            stray = source not in self.covers and _kind(source) in heard
+            if stray and not 0 <= now - since <= _NOTICE_TIME:
+                del self._standing[source]  # No sensor stood behind that name.
+            elif _kind(source) in _COVER_KINDS:
+                return fault
+        for source in filter(_goes_stale, self.covers):
+            if 0 < settings.obstacle_timeout < now - self._stamps[source]:
                 return self._silence(Reason.OBSTACLES_SILENT, source, now)
-        if not self.covers:
+        for source in settings.obstacle_sources:
+            if source not in heard:
+                return self._silence(Reason.OBSTACLES_SILENT, source, now)
+        if not heard:
             return self._silence(Reason.OBSTACLES_SILENT, "obstacles, scan or map", now)
         return None
 
     def aimlessness(self, now: float) -> Fault | None:
         """Return why there is no nominal to follow, if there is none."""
         if "nominal" in self._standing:
-            return self._standing["nominal"]
+            return self._standing["nominal"][1]
         if self.nominal is None:
             return Fault(Reason.NOMINAL_SILENT, "no nominal has arrived")
         if not self.nominal.holds_at(self.settings, now):
@@ -116,13 +135,11 @@ class Inbox:
         self.odometry = self.nominal = self._notice = None
         self._stamps = dict.fromkeys(self._stamps, -math.inf)
         for source in filter(_goes_stale, self.covers):
-            self._standing[source] = Fault(
-                Reason.OBSTACLES_SILENT, f"{source}: nothing since the clock jumped back"
-            )
+            text = f"{source}: nothing since the clock jumped back"
+            self._standing[source] = -math.inf, Fault(Reason.OBSTACLES_SILENT, text)
 
     def _admit(self, source: str, now: float, stamp: float) -> None:
-        if not stamp <= now + self.settings.stamp_tolerance:
-            raise Fault(Reason.FUTURE_STAMP, f"stamp: {stamp - now:.3f} s ahead of the clock")
+        self.require_past(now, stamp)
         behind = self._stamps.get(source, -math.inf) - stamp
         if behind > 0:
             raise _Late(Reason.OUT_OF_ORDER, f"stamp: {behind:.3f} s older than the last message")
@@ -139,9 +156,13 @@ class _Late(Fault):
     """A sound message that a newer one has overtaken."""
 
 
+def _kind(source: str) -> str:
+    return source.partition(" ")[0]
+
+
 def _goes_stale(source: str) -> bool:
-    return source in ("obstacles", "scan")
+    return _kind(source) in ("obstacles", "scan")
 
 
 def _slot(source: str) -> str:
-    return source if source in ("odom", "static", *OBSTACLE_SOURCES) else "nominal"
+    return source if _kind(source) in ("odom", *_COVER_KINDS) else "nominal"

@@ -1,4 +1,4 @@
-"""Picks each cycle's command. It takes time as an argument, so it runs alike with or without ROS."""
+"""Picks each cycle's command. Time is an argument, so it runs alike with or without ROS."""
 
 import dataclasses
 import math
@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from linrax_ros.safety.declaration import require_live_change
 from linrax_ros.safety.nominals import Twist
 from linrax_ros.safety.planner import Planner
 from linrax_ros.safety.problem import Limits
@@ -18,6 +19,7 @@ from linrax_ros.safety.supervision.drive import Drive
 from linrax_ros.safety.supervision.estimator import Estimate, Estimator, Sent
 from linrax_ros.safety.supervision.inbox import Inbox
 from linrax_ros.safety.supervision.search import Finding, Search, Snapshot
+from linrax_ros.safety.supervision.witness import Witness
 
 
 class Supervisor:
@@ -40,6 +42,7 @@ class Supervisor:
         self.reconfigure(settings or self.planner.settings)
         self.tube_escapes = 0
         self._search = Search(self.planner, self._estimator, self.drive)
+        self._witness = Witness(self._estimator)
         self._running: Future[Finding] | None = None
         self._awaited = False
         self._commitment: Commitment | None = None
@@ -54,7 +57,7 @@ class Supervisor:
 
     def reconfigure(self, settings: Settings) -> None:
         """Use these settings from the next search on, or raise `InputError` and change nothing."""
-        self.planner.settings.require_live_change(settings)
+        require_live_change(self.planner.settings, settings)
         self.inbox.settings = settings
 
     def plan_ahead(self, now: float, start: float) -> None:
@@ -96,7 +99,9 @@ class Supervisor:
             return self.halt(now, fault)
         blindness = self.inbox.blindness(now)
         if blindness:
-            return self.halt(now, blindness)
+            notice = self.inbox.notice(now)
+            jumped = notice and notice.reason == Reason.CLOCK_JUMPED_BACK
+            return self.halt(now, notice if notice and jumped else blindness)
         try:
             finding = self._collect(now)
         except Fault as fault:
@@ -150,7 +155,6 @@ class Supervisor:
             reason=fault.reason if fault else reason,
             detail=str(fault or ""),
             inputs=plan.inputs[0],
-            twist=np.zeros(2),
             plan=plan,
             clearance=float(plan.clearance),
         )
@@ -172,9 +176,7 @@ class Supervisor:
         if finding and finding.way_out is not None and not moving:
             self._commitment = None
             detail = "too close to an obstacle to certify anything, and creeping away from it"
-            return Decision(
-                now, Mode.UNCERTIFIED, Reason.MOVING_AWAY, detail, finding.way_out, np.zeros(2)
-            )
+            return Decision(now, Mode.UNCERTIFIED, Reason.MOVING_AWAY, detail, finding.way_out)
         if fallback is None:
             self._commitment = None
         return fallback or self._stop(now, Mode.UNCERTIFIED, fault)
@@ -194,7 +196,7 @@ class Supervisor:
         if sample == commitment.settings.periods:
             decision = self._stop(now, Mode.FALLBACK, fault) if then.end_at_rest else None
         elif (inputs := commitment.command(sample, estimate)) is not None:
-            decision = Decision(now, Mode.FALLBACK, fault.reason, str(fault), inputs, np.zeros(2))
+            decision = Decision(now, Mode.FALLBACK, fault.reason, str(fault), inputs)
         else:
             return None
         return decision and dataclasses.replace(
@@ -203,23 +205,17 @@ class Supervisor:
 
     def _watch_tube(self, now: float, estimate: Estimate) -> None:
         """Drop the commitment, and say so, if the vehicle cannot be inside its tube."""
-        commitment = self._commitment
-        sample = commitment.sample_at(estimate.time) if commitment else None
-        if commitment is None or sample is None:
-            return
-        ended = sample == commitment.settings.periods
-        if ended and not commitment.settings.end_at_rest:
-            return
-        if commitment.rules_out(sample, estimate):
+        commitment, odometry = self._commitment, self.inbox.odometry
+        escaped = commitment and self._witness.left_tube(commitment, estimate)
+        if escaped or (odometry and self._witness.drifted(self.settings, odometry)):
             self._commitment = None
+            self._witness.excuse(now)
             self.tube_escapes += 1
-            detail = (
-                "the measured state left the certified tube: the stated uncertainty is too small"
-            )
+            detail = "the measured state left the tube: the stated uncertainty is too small"
             self.inbox.notify(now, Fault(Reason.TUBE_ESCAPE, detail))
 
     def _estimate(self, now: float) -> Estimate | None:
-        """Return the box at the sample nearest to `now`, if there is one, and believe its centre."""
+        """Return the box at the sample nearest to `now`, if any, and believe its centre."""
         odometry, commitment = self.inbox.odometry, self._commitment
         if odometry is None or now - odometry.stamp > self.settings.odom_timeout:
             return None
@@ -238,15 +234,15 @@ class Supervisor:
 
     def _stop(self, now: float, mode: Mode, fault: Fault) -> Decision:
         inputs = self.drive.brake(self.settings, self._belief, self._last_inputs)
-        return Decision(now, mode, fault.reason, str(fault), inputs, np.zeros(2), stop=True)
+        return Decision(now, mode, fault.reason, str(fault), inputs, stop=True)
 
     def _record(self, decision: Decision) -> Decision:
         """Remember the command, and add its twist. Without odometry, the belief runs on alone."""
-        effect = self.drive.effect(self._belief, decision.inputs)
+        position, effect = self._belief[:2], self.drive.effect(self._belief, decision.inputs)
         self._estimator.sent.append(Sent(decision.time, decision.inputs))
-        self._belief, self._last_inputs, self._last_time = (
-            effect.state,
-            decision.inputs,
-            decision.time,
-        )
-        return decision if decision.stop else dataclasses.replace(decision, twist=effect.twist)
+        self._belief, self._last_inputs = effect.state, decision.inputs
+        self._last_time = decision.time
+        if decision.stop:
+            self._witness.excuse(decision.time + self.settings.control_period)
+        twist = np.zeros(2) if decision.stop else effect.twist
+        return dataclasses.replace(decision, twist=twist, position=position)

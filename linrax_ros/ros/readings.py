@@ -1,0 +1,131 @@
+"""From messages to the filter's own records. Each raises an `InputError` that names the field."""
+
+import math
+from typing import Any
+
+import numpy as np
+from nav_msgs import msg as nav_msgs
+from sensor_msgs.msg import LaserScan
+
+from linrax_ros.errors import InputError
+from linrax_ros.ros.conversions import pose_of, seconds_of
+from linrax_ros.ros.frames import Frames, Motion
+from linrax_ros.safety import Obstacle, ObstacleList, Path, Settings, Trajectory, Twist
+from linrax_ros.safety.arrays import finite_array
+from linrax_ros.safety.obstacles.scan import cover_scan
+from linrax_ros.safety.obstacles.sensed import MapCover, ScanCover
+from linrax_ros.safety.reasons import Fault, Reason
+
+_MOST_POINTS = 20_000
+
+
+def read_odometry(message: nav_msgs.Odometry, frames: Frames) -> Motion:
+    """Return the reading in the filter's frame, which the first one names unless a setting has."""
+    pose, twist = message.pose.pose, message.twist.twist
+    measured = pose_of("pose", pose.position, pose.orientation)
+    rates = finite_array("twist", (twist.linear.x, twist.linear.y, twist.angular.z), (3,), 1e3)
+    frame, body = message.header.frame_id.lstrip("/"), message.child_frame_id.lstrip("/")
+    if not frame:
+        raise Fault(Reason.WRONG_FRAME, "frame_id is empty")
+    if frames.body and body != frames.body:
+        raise Fault(Reason.WRONG_FRAME, f"child_frame_id: was {frames.body!r}, and is {body!r}")
+    placed = frames.link(frames.world or frame, frame).pose.then(measured)
+    frames.world, frames.body = frames.world or frame, body
+    return Motion(seconds_of(message.header.stamp), placed, *rates.tolist())
+
+
+def read_twist(message: Any, frames: Frames, now: float) -> Twist:
+    """Take a `Twist` or a `TwistStamped`. Without a frame it is the vehicle's, as is the custom."""
+    twist, header = getattr(message, "twist", message), getattr(message, "header", None)
+    if header and header.frame_id:
+        x, y, yaw = frames.link(frames.body, header.frame_id).pose
+        if max(abs(x), abs(y), abs(math.remainder(yaw, math.tau))) > 1e-3:
+            text = f"frame_id: {header.frame_id!r} does not stand where {frames.body!r} does"
+            raise Fault(Reason.WRONG_FRAME, text)
+    return Twist(twist.linear.x, twist.angular.z, (header and seconds_of(header.stamp)) or now)
+
+
+def read_trajectory(message: Any, settings: Settings, now: float) -> Trajectory:
+    count, model = len(message.times), settings.vehicle
+    if not count:
+        raise Fault(Reason.EMPTY_MESSAGE, "times: is empty")
+
+    def rows(name: str, width: int) -> np.ndarray:
+        values = np.asarray(getattr(message, name))
+        if len(values) != count * width:
+            text = f"{name}: {count} times need {count * width} numbers, got {len(values)}"
+            raise Fault(Reason.RAGGED_MESSAGE, text)
+        return values.reshape(count, width)
+
+    states = rows("states", len(model.state_names)) if len(message.states) else None
+    stamp = seconds_of(message.header.stamp) or now
+    return Trajectory(message.times, rows("inputs", len(model.input_names)), states, stamp)
+
+
+def read_path(message: nav_msgs.Path, now: float) -> Path:
+    frame = message.header.frame_id.lstrip("/")
+    for index, each in enumerate(message.poses):
+        if each.header.frame_id.lstrip("/") not in ("", frame):
+            text = f"poses[{index}]: is in the frame {each.header.frame_id!r}, not {frame!r}"
+            raise Fault(Reason.WRONG_FRAME, text)
+    points = [(each.pose.position.x, each.pose.position.y) for each in message.poses]
+    return Path(points, seconds_of(message.header.stamp) or now)
+
+
+def read_obstacles(message: Any) -> ObstacleList:
+    if sum(len(each.points) for each in message.obstacles) > _MOST_POINTS:
+        raise Fault(Reason.BAD_VALUE, f"obstacles: hold more than {_MOST_POINTS:,} points")
+    found = []
+    for index, each in enumerate(message.obstacles):
+        points = [(point.x, point.y) for point in each.points]
+        velocity = each.velocity.x, each.velocity.y
+        try:
+            found.append(Obstacle(points, each.radius, velocity, each.velocity_error))
+        except Fault as fault:
+            raise Fault(fault.reason, f"obstacles[{index}].{fault}") from None
+    return ObstacleList(found, seconds_of(message.header.stamp))
+
+
+def read_map(message: nav_msgs.OccupancyGrid, settings: Settings) -> MapCover:
+    info, cells = message.info, np.frombuffer(message.data, np.int8)
+    if not len(cells):
+        raise Fault(Reason.EMPTY_MESSAGE, "data: is empty")
+    if len(cells) != info.width * info.height:
+        text = f"data: holds {len(cells)} cells, not {info.width} by {info.height}"
+        raise Fault(Reason.RAGGED_MESSAGE, text)
+    origin = pose_of("info.origin", info.origin.position, info.origin.orientation)
+    grid = cells.reshape(info.height, info.width)
+    return MapCover(grid, info.resolution, origin, settings.unknown_is_obstacle)
+
+
+def read_scan(message: LaserScan, settings: Settings, frames: Frames) -> ScanCover:
+    ranges = np.asarray(message.ranges, dtype=float)
+    if not len(ranges):
+        raise Fault(Reason.EMPTY_MESSAGE, "ranges: is empty")
+    if np.isnan(ranges).all():
+        raise Fault(Reason.NOT_FINITE, "ranges: every one is NaN")
+    span = (message.angle_max - message.angle_min) / (message.angle_increment or math.nan)
+    if abs(span + 1 - len(ranges)) > 1.5 + 0.01 * len(ranges):
+        text = f"ranges: holds {len(ranges)} beams, but the angles call for {span + 1:.0f}"
+        raise Fault(Reason.RAGGED_MESSAGE, text)
+    sweep = abs(message.time_increment) * len(ranges)
+    if not sweep < 1:
+        raise InputError(f"time_increment: a sweep must take under 1 s, not {sweep:g}")
+
+    mount = frames.link(frames.body, message.header.frame_id, may_flip=True)
+    sensor = frames.on_body(settings, mount.pose, seconds_of(message.header.stamp), sweep)
+    sense, closed = -1 if mount.upside_down else 1, frames.wiring.scan_shadows_block
+    if closed:
+        ranges = np.minimum(ranges, min(message.range_max, 1e3))
+    capsules = cover_scan(
+        ranges,
+        sense * message.angle_min,
+        sense * message.angle_increment,
+        message.range_min,
+        message.range_max,
+        sensor.pose,
+        join_within=1e4 if closed else max(settings.footprint_radius, 0.1),
+        range_error=frames.wiring.scan_error + sensor.position_error,
+        angle_error=sensor.yaw_error,
+    )
+    return ScanCover(capsules, sensor.pose[:2], message.range_max * (1 - sensor.yaw_error))

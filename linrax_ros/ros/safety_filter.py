@@ -1,0 +1,151 @@
+"""The `safety_filter` lifecycle node."""
+
+import gc
+import os
+import sys
+import time
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+
+from rclpy.clock import Clock, ClockType
+from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackReturn
+
+from linrax_ros.errors import InputError
+from linrax_ros.ros.cycle import Cycle
+from linrax_ros.ros.intake import Intake
+from linrax_ros.ros.node_settings import NodeSettings
+from linrax_ros.ros.parameters import FilterParameters, read
+from linrax_ros.ros.process import run_node
+from linrax_ros.ros.reporter import Reporter
+from linrax_ros.runtime import find_device, prepare_process
+from linrax_ros.safety import Reason, Settings, Supervisor
+
+_HEARTBEAT = 0.1  # seconds
+_LAST_WORDS = 0.1  # seconds given to DDS to deliver the final stop
+
+
+class SafetyFilter(LifecycleNode):
+    """Configuring compiles. Only while active does it send commands, and the last is a stop."""
+
+    def __init__(self) -> None:
+        super().__init__("safety_filter")
+        self._settings = FilterParameters(self, self._reconfigure)
+        self._reporter = Reporter(self)
+        self._searcher = ThreadPoolExecutor(1, "search")
+        self.compilation: Future[Supervisor] | None = None
+        self._intake: Intake | None = None
+        self._cycle: Cycle | None = None
+        self._idleness = Reason.STARTING, "waiting to be configured"
+        self._refusal: InputError | None = None
+        self._beats = 0
+        self.create_timer(_HEARTBEAT, self._beat, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    def start_if_asked(self) -> None:
+        if read(self, NodeSettings).autostart:
+            if self.trigger_configure() != TransitionCallbackReturn.SUCCESS:
+                raise self._refusal or InputError("the filter could not be configured")
+            self.trigger_activate()
+
+    def on_configure(self, state: LifecycleState) -> TransitionCallbackReturn:
+        try:
+            settings, wiring = self._settings.read()
+            self._reporter.method = settings.method
+            self._reporter.device = str(find_device(settings.device))
+            # Subscribing first keeps a plan that is sent once, during the compilation.
+            self._intake = Intake(self, wiring)
+            self._cycle = Cycle(self, self._compile(settings), self._intake, self._reporter)
+        except Exception as error:  # rclpy would swallow it without a word.
+            self._release()
+            known = isinstance(error, InputError)
+            self._refusal = InputError(error if known else f"{type(error).__name__}: {error}")
+            self._idleness = Reason.BAD_VALUE, str(self._refusal)
+            return TransitionCallbackReturn.FAILURE
+        self._settings.running = settings, wiring
+        self._idleness = Reason.STARTING, "waiting to be activated"
+        # A full collection over all that tracing left behind would outlast several periods.
+        gc.collect()
+        gc.freeze()
+        self.get_logger().info(
+            f"ready: {settings.model} of radius {settings.footprint_radius:g} m at "
+            f"{1 / settings.control_period:g} Hz, by {settings.method} on {self._reporter.device}"
+        )
+        return TransitionCallbackReturn.SUCCESS
+
+    def on_activate(self, state: LifecycleState) -> TransitionCallbackReturn:
+        assert self._cycle is not None
+        self._cycle.active = True
+        return TransitionCallbackReturn.SUCCESS
+
+    def on_deactivate(self, state: LifecycleState) -> TransitionCallbackReturn:
+        self._stop(Reason.DEACTIVATED, "the filter was deactivated")
+        return TransitionCallbackReturn.SUCCESS
+
+    def on_cleanup(self, state: LifecycleState) -> TransitionCallbackReturn:
+        self._release()
+        self._idleness = Reason.STARTING, "waiting to be configured"
+        return TransitionCallbackReturn.SUCCESS
+
+    def on_shutdown(self, state: LifecycleState) -> TransitionCallbackReturn:
+        self._shut_down()
+        return TransitionCallbackReturn.SUCCESS
+
+    def destroy_node(self) -> None:
+        self._shut_down()
+        self._searcher.shutdown(wait=False)
+        super().destroy_node()
+
+    def _compile(self, settings: Settings) -> Supervisor:
+        """Compile on the search thread, so that the status keeps coming and Ctrl-C is heard."""
+        self._idleness = Reason.STARTING, "compiling"
+        self.compilation = self._searcher.submit(Supervisor, settings, self._searcher)
+        while not wait([self.compilation], _HEARTBEAT).done:
+            self._beat()
+        compilation, self.compilation = self.compilation, None
+        return compilation.result()
+
+    def _beat(self) -> None:
+        self._beats += 1
+        if self._intake is not None and self._beats % 2:
+            self._intake.follow_publishers()
+        if self._cycle is not None:
+            self._cycle.watch_clock()
+        if self._cycle is None or not self._cycle.active:
+            self._reporter.inactive(*self._idleness)
+
+    def _reconfigure(self, settings: Settings, wiring: NodeSettings) -> None:
+        assert self._cycle is not None
+        self._cycle.reconfigure(settings, wiring)
+
+    def _stop(self, reason: Reason, detail: str) -> None:
+        self._idleness = reason, detail
+        if self._cycle is not None and self._cycle.active:
+            self._cycle.active = False
+            self._cycle.stop(reason, detail)
+
+    def _shut_down(self) -> None:
+        self._stop(Reason.SHUTDOWN, "the filter is shutting down")
+        if self._cycle is not None:
+            time.sleep(_LAST_WORDS)
+        self._release()
+
+    def _release(self) -> None:
+        for part in (self._cycle, self._intake):
+            if part is not None:
+                part.close()
+        self._cycle = self._intake = self._settings.running = None
+        gc.unfreeze()
+
+
+def main() -> None:
+    prepare_process()
+    # The search and the cycle share the interpreter, and neither may wait 5 ms for its turn.
+    sys.setswitchinterval(0.0005)
+    made: list[SafetyFilter] = []
+
+    def make() -> SafetyFilter:
+        made.append(SafetyFilter())
+        made[0].start_if_asked()
+        return made[0]
+
+    run_node(make)
+    if made and made[0].compilation is not None:
+        os._exit(0)  # XLA cannot be interrupted, and Python would wait for it.

@@ -1,0 +1,101 @@
+"""Publishes what a scenario's planner and perception would: the nominal and the obstacles."""
+
+import numpy as np
+from geometry_msgs.msg import Point, PoseStamped, Twist, Vector3
+from linrax_ros_interfaces import msg as own
+from nav_msgs import msg as nav_msgs
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from sensor_msgs.msg import LaserScan
+
+from linrax_ros.files import MapImage
+from linrax_ros.ros.conversions import header_at, quaternion_of
+from linrax_ros.safety import Obstacle, Path, Trajectory
+from linrax_ros.sim import Scenario, lidar
+from linrax_ros.sim.closed_loop import closed_loop_nominal
+from linrax_ros.sim.world import World
+
+WORLD_FRAME, BODY_FRAME = "odom", "base_link"
+_LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+_SCAN_INTERVAL, _LIST_INTERVAL = 0.05, 0.1  # seconds
+
+
+class ScenarioFeed:
+    """With `use_lidar`, a scan stands in for both the obstacle list and the map."""
+
+    def __init__(self, node: Node, scenario: Scenario, world: World, use_lidar: bool) -> None:
+        self._world, self._use_lidar, self._next_sensing = world, use_lidar, 0.0
+        self._nominal = nominal = closed_loop_nominal(scenario)
+        if isinstance(nominal, Trajectory):
+            self._planner = node.create_publisher(own.Trajectory, "nominal_trajectory", _LATCHED)
+        elif isinstance(nominal, Path):
+            self._planner = node.create_publisher(nav_msgs.Path, "plan", _LATCHED)
+        else:
+            self._planner = node.create_publisher(Twist, "cmd_vel_in", 10)
+        sensed = (LaserScan, "scan") if use_lidar else (own.ObstacleArray, "obstacles")
+        self._sensor = node.create_publisher(*sensed, 10)
+        if scenario.map is not None and not use_lidar:
+            maps = node.create_publisher(nav_msgs.OccupancyGrid, "map", _LATCHED)
+            maps.publish(_grid(scenario.map))
+
+    def begin(self, now: float) -> None:
+        """Send a nominal that is sent only once, and starts `now`."""
+        nominal, header = self._nominal, header_at(now, WORLD_FRAME)
+        if isinstance(nominal, Trajectory):
+            parts = {name: getattr(nominal, name) for name in ("times", "states", "inputs")}
+            flat = {name: part.ravel().tolist() for name, part in parts.items()}
+            self._planner.publish(own.Trajectory(header=header, **flat))
+        elif isinstance(nominal, Path):
+            poses = [PoseStamped() for _ in nominal.points]
+            for each, (x, y) in zip(poses, nominal.points.tolist(), strict=True):
+                each.pose.position = Point(x=x, y=y)
+            self._planner.publish(nav_msgs.Path(header=header, poses=poses))
+
+    def publish(self, now: float, elapsed: float | None, state: np.ndarray) -> None:
+        """Send what is due; `elapsed` is None until the drive begins."""
+        nominal = self._nominal
+        if elapsed is not None and not isinstance(nominal, Trajectory | Path):
+            ahead, turning = Vector3(x=float(nominal.speed)), Vector3(z=float(nominal.turn_rate))
+            self._planner.publish(Twist(linear=ahead, angular=turning))
+        interval = _SCAN_INTERVAL if self._use_lidar else _LIST_INTERVAL
+        if self._next_sensing - interval <= now < self._next_sensing:
+            return
+        self._next_sensing = now + 0.9 * interval
+        if self._use_lidar:
+            self._sensor.publish(_scan(now, lidar.measure_ranges(self._world, state, elapsed or 0)))
+        else:
+            listed = [_obstacle(each) for each in self._world.obstacles_at(elapsed or 0)]
+            header = header_at(now, WORLD_FRAME)
+            self._sensor.publish(own.ObstacleArray(header=header, obstacles=listed))
+
+
+def _obstacle(obstacle: Obstacle) -> own.Obstacle:
+    return own.Obstacle(
+        points=[Point(x=x, y=y) for x, y in obstacle.corners.tolist()],
+        radius=obstacle.radius,
+        velocity=Vector3(x=float(obstacle.velocity[0]), y=float(obstacle.velocity[1])),
+        velocity_error=obstacle.velocity_error,
+    )
+
+
+def _scan(now: float, ranges: np.ndarray) -> LaserScan:
+    scan = LaserScan(
+        header=header_at(now, BODY_FRAME),
+        angle_min=float(lidar.ANGLES[0]),
+        angle_max=float(lidar.ANGLES[-1]),
+        angle_increment=float(lidar.ANGLES[1] - lidar.ANGLES[0]),
+        range_min=lidar.RANGE_MIN,
+        range_max=lidar.RANGE_MAX,
+    )
+    scan.ranges.frombytes(ranges.astype(np.float32).tobytes())
+    return scan
+
+
+def _grid(image: MapImage) -> nav_msgs.OccupancyGrid:
+    grid, (x, y, yaw) = nav_msgs.OccupancyGrid(header=header_at(0, WORLD_FRAME)), image.origin
+    grid.info.height, grid.info.width = image.cells.shape
+    grid.info.resolution = float(image.resolution)
+    grid.info.origin.position = Point(x=float(x), y=float(y))
+    grid.info.origin.orientation = quaternion_of(yaw)
+    grid.data.frombytes(image.cells.astype(np.int8).tobytes())
+    return grid

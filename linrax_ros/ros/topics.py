@@ -1,0 +1,94 @@
+"""Input topics that are read once a cycle, so that no flood of messages can delay a command."""
+
+import time
+from collections import deque
+from collections.abc import Sequence
+from typing import Any
+
+from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+
+_DEPTH = 100
+_FLOOD_RATE, _FLOOD_COUNT = 1500.0, 30  # messages a second, and at least this many at one reading
+_Quality = tuple[ReliabilityPolicy, DurabilityPolicy]
+_ANY: _Quality = ReliabilityPolicy.BEST_EFFORT, DurabilityPolicy.VOLATILE
+
+
+class _Unserved(ReentrantCallbackGroup):
+    """Hides its subscriptions from the executor."""
+
+    def can_execute(self, entity: Any) -> bool:
+        return False
+
+
+class Topic:
+    """Hears publishers of any quality of service, and of any one of the `types`.
+
+    If `sent_once`, each message must arrive, so the publishers' reliability and latching are
+    matched as well.
+    """
+
+    def __init__(
+        self, node: Node, name: str, types: Sequence[Any], sent_once: bool, depth: int = _DEPTH
+    ) -> None:
+        self.name, self.type = name, types[0]
+        self.flooded = False
+        self.publishers = 0
+        self._node, self._types, self._sent_once, self._depth = node, types, sent_once, depth
+        self._group = _Unserved()
+        self._subscriptions: dict[_Quality, Any] = {}
+        self._seen: deque[int] = deque(maxlen=4 * depth)
+        self._last_read: float | None = None
+        self.follow_publishers()
+
+    def follow_publishers(self) -> None:
+        """Subscribe as the present publishers need. One node cannot use two types on a topic."""
+        offers = self._node.get_publishers_info_by_topic(self._node.resolve_topic_name(self.name))
+        self.publishers = len(offers)
+        if len(self._types) > 1:
+            names = {offer.topic_type.rpartition("/")[2] for offer in offers}
+            offered = [kind for kind in self._types if kind.__name__ in names]
+            if not offered:
+                return
+            if self.type not in offered:
+                self.close()
+                self.type = offered[0]
+        wanted = {_ANY}
+        for offer in offers if self._sent_once else ():
+            quality = offer.qos_profile.reliability, offer.qos_profile.durability
+            if quality[0] == ReliabilityPolicy.RELIABLE:
+                wanted.add(quality)
+        for quality in wanted - self._subscriptions.keys():
+            profile = QoSProfile(depth=self._depth, reliability=quality[0], durability=quality[1])
+            self._subscriptions[quality] = self._node.create_subscription(
+                self.type, self.name, lambda _: None, profile, callback_group=self._group, raw=True
+            )
+
+    def read(self) -> list[bytes]:
+        """Return the waiting messages, oldest first and still serialised."""
+        waiting: list[tuple[int, bytes]] = []
+        for subscription in self._subscriptions.values():
+            for _ in range(self._depth):
+                with subscription.handle:
+                    taken = subscription.handle.take_message(self.type, True)
+                if taken is None:
+                    break
+                sent = taken[1]["source_timestamp"]
+                if len(self._subscriptions) == 1 or not sent or sent not in self._seen:
+                    self._seen.append(sent)
+                    waiting.append((sent, taken[0]))
+        now, count = time.monotonic(), len(waiting)
+        self.flooded = (
+            self._last_read is not None
+            and count >= _FLOOD_COUNT
+            and (count >= _DEPTH or count > _FLOOD_RATE * (now - self._last_read))
+        )
+        self._last_read = now
+        if len(self._subscriptions) > 1:
+            waiting.sort(key=lambda pair: pair[0])
+        return [data for _, data in waiting]
+
+    def close(self) -> None:
+        while self._subscriptions:
+            self._node.destroy_subscription(self._subscriptions.popitem()[1])

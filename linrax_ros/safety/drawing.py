@@ -1,0 +1,40 @@
+"""The shapes and colours that pictures and markers share."""
+
+import numpy as np
+
+from linrax_ros.safety.problem import Plan
+from linrax_ros.safety.reasons import Mode
+
+COLOURS = {
+    Mode.NOMINAL: "#1a9850",
+    Mode.NUDGED: "#2b7bd6",
+    Mode.FALLBACK: "#f59e0b",
+    Mode.UNCERTIFIED: "#c51bbd",
+}
+NOMINAL_COLOUR = "#d7301f"
+
+_ANGLES = np.pi / 4 * np.arange(8)
+
+
+def cross_sections(plan: Plan, samples: np.ndarray, grown_by: float = 0.0) -> np.ndarray:
+    """Return the corners (samples, 8, 2) of the octagons, leaving out any that has no bound."""
+    widths = np.tile(plan.octagon[samples], 2) + grown_by
+    # A corner lies on one face, and as far along it as the next face allows.
+    along = np.sqrt(2) * np.roll(widths, -1, axis=1) - widths
+    states = plan.states[samples]
+    corners = (widths + 1j * along) * np.exp(1j * (states[:, 2:3] + _ANGLES))
+    points = np.stack([corners.real, corners.imag], axis=-1) + states[:, None, :2]
+    return points[np.isfinite(points).all(axis=(1, 2))]
+
+
+def capsule_outlines(rows: np.ndarray) -> np.ndarray:
+    """Return line segments (S, 2, 2) round rows of `Capsules`. A thin one is just its axis."""
+    first, second = rows[:, 0] + 1j * rows[:, 1], rows[:, 2] + 1j * rows[:, 3]
+    wide = (rows[:, 4] > 0.04) | (first == second)
+    half = np.exp(1j * np.pi * (np.arange(5) / 4 + 0.5))
+    rim = (rows[:, 4] * np.exp(1j * np.angle(second - first)))[wide, None] * half
+    corners = np.concatenate([first[wide, None] + rim, second[wide, None] - rim], axis=1)
+    starts = np.r_[corners.ravel(), first[~wide]]
+    ends = np.r_[np.roll(corners, 1, axis=1).ravel(), second[~wide]]
+    segments = np.stack([starts, ends], axis=1)[np.abs(ends - starts) > 1e-9]
+    return segments.view(float).reshape(-1, 2, 2)

@@ -1,0 +1,47 @@
+"""A simulated lidar: exact ranges to a scenario's obstacles and map cells."""
+
+import numpy as np
+
+from linrax_ros.sim.world import World
+
+BEAMS, RANGE_MIN, RANGE_MAX = 720, 0.05, 10.0
+ANGLES = 2 * np.pi * (np.arange(BEAMS) / BEAMS - 0.5)
+
+
+def measure_ranges(world: World, pose: np.ndarray, time: float) -> np.ndarray:
+    """Return the range at each of `ANGLES` from the pose (x, y, yaw), as REP 117 writes them."""
+    sensor, to_sensor = complex(*pose[:2]), np.exp(-1j * pose[2])
+    edges, ranges = [world.wall_edges(pose[:2], RANGE_MAX)], np.full(BEAMS, np.inf)
+    for obstacle in world.obstacles_at(time):
+        rows = obstacle.rows()
+        ends = rows[:, 0:4:2] + 1j * rows[:, 1:4:2]
+        side = obstacle.radius * 1j * np.exp(1j * np.angle(np.diff(ends)))
+        edges += [ends + side, ends - side]
+        if obstacle.radius:
+            centres = (obstacle.corners @ [1, 1j] - sensor) * to_sensor
+            ranges = np.minimum(ranges, _to_discs(centres, obstacle.radius))
+    ranges = np.minimum(ranges, _to_edges((np.concatenate(edges) - sensor) * to_sensor))
+    return np.where(ranges < RANGE_MIN, -np.inf, np.where(ranges > RANGE_MAX, np.inf, ranges))
+
+
+def _to_discs(centres: np.ndarray, radius: float) -> np.ndarray:
+    along_beam = centres[:, None] * np.exp(-1j * ANGLES)
+    depth = radius**2 - along_beam.imag**2
+    hits = (depth > 0) & (along_beam.real > 0)
+    return np.where(hits, along_beam.real - np.sqrt(np.abs(depth)), np.inf).min(axis=0)
+
+
+def _to_edges(edges: np.ndarray) -> np.ndarray:
+    """Each edge (E, 2) is tried only against the beams that its ends span."""
+    first, second = edges[(edges[:, 0].conj() * edges[:, 1]).imag != 0].T
+    span = np.angle(second * first.conj())
+    low = (np.angle(first) + np.minimum(span, 0) + np.pi) * BEAMS / (2 * np.pi)
+    starts = np.ceil(low).astype(int)
+    counts = np.floor(low + np.abs(span) * BEAMS / (2 * np.pi)).astype(int) + 1 - starts
+    owners = np.repeat(np.arange(len(first)), counts)
+    beams = (starts[owners] + np.arange(len(owners)) - (counts.cumsum() - counts)[owners]) % BEAMS
+    across = (second - first)[owners].conj()
+    distances = (first[owners] * across).imag / (np.exp(1j * ANGLES[beams]) * across).imag
+    ranges = np.full(BEAMS, np.inf)
+    np.minimum.at(ranges, beams, np.abs(distances))
+    return ranges
