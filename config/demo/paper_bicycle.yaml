@@ -9,7 +9,7 @@ end_at_rest: false
 input_lower: [-25.0, -1.2]
 input_upper: [25.0, 1.2]
 state_error: [0.05, 0.05, 0.01, 0.01]
-measurement_error: [0.05, 0.05, 0.01, 0.01]
+measurement_error: [0.0, 0.0, 0.0, 0.0]
 disturbance_lower: [-0.03, -0.03]
 disturbance_upper: [0.03, 0.03]
 start: [8.5000, 7.8660, -2.0944, 0.0]

@@ -32,6 +32,7 @@ class Course(NamedTuple):
     guidance: Guidance
     braking: Array  # (2,) seconds to shed 1 m/s, forwards and backwards
     settling: Array  # seconds left at the end for feedback to bring every run to rest
+    least_cut: Array  # of any nudge
 
 
 class Rollout(NamedTuple):
@@ -47,7 +48,8 @@ def set_course(settings: Settings, problem: Problem) -> Course:
     settling = jnp.maximum(0.1 + 0.3 * jnp.minimum(braking[0], 3.0), 3 * period)
     # A vehicle that stops at once has no speed to settle.
     settling = jnp.where(braking[0] == 0, period, settling)
-    return Course(problem, prepare(model, problem.reference, period), braking, settling)
+    guidance = prepare(model, problem.reference, period)
+    return Course(problem, guidance, braking, settling, jnp.where(problem.stop_now, 1.0, 0.0))
 
 
 def knot_weights(shares: np.ndarray) -> np.ndarray:

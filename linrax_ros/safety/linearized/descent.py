@@ -53,7 +53,7 @@ class Descent:
 
     def _step(self, course: Course, trial: Trial, trust: Array) -> tuple[Nudge, Array]:
         slopes = self._sensitivities(course, trial.nudge)
-        cost, rows, limits, upper = self._pose(course.problem, trial, trust, *slopes)
+        cost, rows, limits, upper = self._pose(course, trial, trust, *slopes)
         step, kind = linprog(cost, rows, limits, bounds=(0.0, upper), max_iterations=_MOST_PIVOTS)
         return self._take(trial, cost, step.x, kind.success)
 

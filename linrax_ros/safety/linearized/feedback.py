@@ -14,7 +14,9 @@ from linrax_ros.safety.settings import Settings
 _POSE_SCALE, _OTHER_SCALE = (0.1, 0.1, 0.02), 0.05
 
 
-def plan_gains(settings: Settings, course: Course, states: Array, inputs: Array) -> Array:
+def plan_gains(
+    settings: Settings, course: Course, states: Array, inputs: Array, firmness: Array
+) -> Array:
     """Return gains (N, m, n)."""
     model, limits, period = settings.vehicle, course.problem.limits, settings.control_period
     state_scale = np.array([*_POSE_SCALE, *[_OTHER_SCALE] * (states.shape[1] - 3)])
@@ -25,7 +27,7 @@ def plan_gains(settings: Settings, course: Course, states: Array, inputs: Array)
     tracking = lqr_gains(
         *jax.vmap(step)(states[:-1], inputs),
         jnp.asarray(state_scale**-2),
-        (limits.feedback_strength * input_scale) ** -2,
+        (firmness * limits.feedback_strength * input_scale) ** -2,
     )
     # Holding a position costs speed, which the last moments cannot spare.
     braking = jax.jacfwd(model.brake)(states[-1], inputs[-1], jnp.asarray(period))

@@ -25,6 +25,9 @@ _NOMINAL, _WARM, _SWERVE, _SAFEST = range(4)
 _STEPS = np.array([[0, 1, 3, 1], [0, 10, 10, 6]])
 _ROUNDS = np.array([2, 6])
 _TRUST = np.array([[0, 0.3, 0.6, 0.6], [0, 1, 1, 1]])
+# A tube has run away once it is a metre wider than this many times its start.
+_RUNAWAY = 10
+_SOFTEST = 0.4
 
 
 class Memory(NamedTuple):
@@ -32,11 +35,13 @@ class Memory(NamedTuple):
 
     nudge: Nudge
     widths: Widths
+    firmness: Array  # scales the feedback; lowered where the tube runs away
+    caution: Array  # the least cut; raised where that is not enough
     searches: Array  # 0 until the widths are known
 
 
 class _Round(NamedTuple):
-    number: Array
+    left: Array
     again: Array
     memory: Memory
     plan: Plan
@@ -52,42 +57,36 @@ class Linearized:
         self._best_seeds = one_kernel(partial(best_seeds, settings))
         self._gains = one_kernel(partial(plan_gains, settings))
         self._certify = one_kernel(partial(certify, settings))
+        self._review = one_kernel(_review)
 
     def fresh_memory(self) -> Memory:
         periods, inputs = self._settings.periods, len(self._settings.input_lower)
         nudge = Nudge(np.zeros((KNOTS, inputs)), np.zeros(()))  # type: ignore[arg-type]
         widths = Widths(np.zeros((periods + 1, 4)), np.zeros(periods))  # type: ignore[arg-type]
-        return Memory(nudge, widths, np.zeros((), int))  # type: ignore[arg-type]
+        return Memory(nudge, widths, np.ones(()), np.zeros(()), np.zeros((), int))  # type: ignore[arg-type]
 
     def search(self, problem: Problem, memory: Memory) -> tuple[Plan, Memory]:
         course = self._set_course(problem)
-        # A cold search spends one more round on learning the widths from the nominal's tube.
-        rounds = jnp.where(problem.real_time, *_ROUNDS) + (memory.searches == 0)
 
         def play(last: _Round) -> _Round:
-            nominal, best = self._find(course, last.memory)
-            plan = self._judge(course, nominal, best)
-            known = jnp.isfinite(plan.octagon.sum() + plan.sweep.sum())
-            widths = choose(known, Widths(plan.octagon, plan.sweep), last.memory.widths)
-            drift = jnp.abs(widths.octagon - last.memory.widths.octagon).max()
-            loose = ~problem.real_time & plan.nudged & (drift > 0.01 * widths.octagon.max())
-            loose &= plan.clearance > 0.005
-            worse = last.plan.certified & (~plan.certified | (best.cost >= last.cost))
-            kept, cost = choose(worse, (last.plan, last.cost), (plan, best.cost))
-            again = (last.number + 1 < rounds) & (~plan.certified | loose)
-            memory = Memory(best.nudge, widths, last.memory.searches + 1)
-            return _Round(last.number + 1, again, memory, kept, cost)
+            floored = course._replace(least_cut=jnp.maximum(course.least_cut, last.memory.caution))
+            nominal, best = self._find(floored, last.memory)
+            return self._review(
+                problem, last, best, self._judge(course, last.memory, nominal, best)
+            )
 
         trial = blank(self._descend.try_nudge, course, memory.widths, memory.nudge)
-        nothing = blank(self._judge, course, trial, trial)
-        first = _Round(jnp.array(0), jnp.array(True), memory, nothing, jnp.zeros(()))
+        nothing = blank(self._judge, course, memory, trial, trial)
+        # A cold search spends one more round on learning the widths from the nominal's tube.
+        rounds = jnp.where(problem.real_time, *_ROUNDS) + (memory.searches == 0)
+        first = _Round(rounds, jnp.array(True), memory, nothing, jnp.zeros(()))
         last = lax.while_loop(lambda state: state.again, play, first)
-        return last.plan, last.memory._replace(nudge=self._one_period_on(last.memory.nudge))
+        return last.plan, self._one_period_on(last.memory)
 
     def _find(self, course: Course, memory: Memory) -> tuple[Trial, Trial]:
         """Return the nominal's trial and the best one found."""
         problem = course.problem
-        least_cut = problem.stop_now.astype(float)
+        least_cut = course.least_cut
         untouched = Nudge(jnp.zeros_like(memory.nudge.knots), least_cut)
         warm = memory.nudge._replace(cut=jnp.maximum(memory.nudge.cut, least_cut))
         pace = jnp.where(problem.real_time, 0, 1)
@@ -124,9 +123,9 @@ class Linearized:
         first = (jnp.array(_NOMINAL), starts, nothing, nothing)
         return lax.while_loop(lambda carry: carry[0] <= _SAFEST, attempt, first)[2:]
 
-    def _judge(self, course: Course, nominal: Trial, best: Trial) -> Plan:
+    def _judge(self, course: Course, memory: Memory, nominal: Trial, best: Trial) -> Plan:
         problem, (states, inputs, wanted, _) = course.problem, best.rollout
-        gains = self._gains(course, states, inputs)
+        gains = self._gains(course, states, inputs, memory.firmness)
         bare = problem.reference.guide == Guide.INPUTS
         allowed = jnp.clip(wanted[0], problem.limits.input_lower, problem.limits.input_upper)
         changed = (
@@ -138,8 +137,32 @@ class Linearized:
             nudged=changed,
         )
 
-    def _one_period_on(self, nudge: Nudge) -> Nudge:
-        share = 1 / self._settings.periods
+    def _one_period_on(self, memory: Memory) -> Memory:
+        (knots, cut), share = memory.nudge, 1 / self._settings.periods
         shift = jnp.asarray(knot_weights(np.linspace(0, 1, KNOTS) + share))
-        cut = jnp.where(nudge.cut > 0, jnp.minimum(nudge.cut + share, 1), 0)
-        return Nudge(product(shift, nudge.knots), cut)
+        cut = jnp.where(cut > memory.caution, jnp.minimum(cut + share, 1), 0)
+        caution = jnp.maximum(memory.caution - share / 2, 0)
+        firmness = jnp.minimum(memory.firmness * (1 + share / 8), 1)
+        nudge = Nudge(product(shift, knots), cut)
+        return memory._replace(nudge=nudge, firmness=firmness, caution=caution)
+
+
+def _review(problem: Problem, last: _Round, best: Trial, plan: Plan) -> _Round:
+    """Learn from a checked plan, keep the better one, and say whether to search again."""
+    memory, sizes = last.memory, plan.octagon.max(axis=1)
+    tame = plan.certified | (sizes < _RUNAWAY * sizes[0] + 1)
+    known = tame.all() & plan.verdict.bounded
+    widths = choose(known, Widths(plan.octagon, plan.sweep), memory.widths)
+    # No nudge mends a tube that runs away or cannot settle. Softer feedback or an early stop may.
+    softens = ~known & (memory.firmness > _SOFTEST)
+    firmness = jnp.where(softens, memory.firmness / 2, memory.firmness)
+    earlier = jnp.clip(1 - 0.9 * tame.mean(), memory.caution + 0.1, 1)
+    caution = jnp.where(softens | (known & plan.verdict.at_rest), memory.caution, earlier)
+
+    drift = jnp.abs(widths.octagon - memory.widths.octagon).max()
+    loose = ~problem.real_time & plan.nudged & (drift > 0.01 * widths.octagon.max())
+    again = (last.left > 1) & (~plan.certified | (loose & (plan.clearance > 0.005)))
+    worse = last.plan.certified & (~plan.certified | (best.cost >= last.cost))
+    kept, cost = choose(worse, (last.plan, last.cost), (plan, best.cost))
+    memory = Memory(best.nudge, widths, firmness, caution, memory.searches + 1)
+    return _Round(last.left - 1, again, memory, kept, cost)

@@ -8,8 +8,8 @@ from jax import Array
 from jax.flatten_util import ravel_pytree
 
 from linrax_ros.safety.linearized.trial import PENALTY_PER_METRE, Prices, Trial
-from linrax_ros.safety.problem import Guide, Problem
-from linrax_ros.safety.rollout import Nudge
+from linrax_ros.safety.problem import Guide
+from linrax_ros.safety.rollout import Course, Nudge
 
 # An LP sees the quadratic cost as chords that end at these shares of the trust radius.
 _CHORD_ENDS = np.array([0.1, 0.35, 1.0])
@@ -27,15 +27,16 @@ class Program(NamedTuple):
 
 
 def pose_program(
-    problem: Problem, trial: Trial, trust: Array, position_slopes: Array, lag_slopes: Array
+    course: Course, trial: Trial, trust: Array, position_slopes: Array, lag_slopes: Array
 ) -> Program:
     """Take the slopes of the positions (N + 1, 2, variables) and of the lag (N, variables)."""
+    problem = course.problem
     gap_slopes = jnp.sum(trial.normals[:, :, None] * position_slopes[trial.samples], axis=1)
     leverage = jnp.abs(gap_slopes[:, :-1]).sum(axis=1)
     needed = jnp.minimum(2.5 * jnp.max(trial.shortfall / (leverage + 1e-9)), 0.4)
     least = jnp.where(problem.reference.guide == Guide.INPUTS, 1e-6, 0.04)
     radius = jnp.maximum(jnp.maximum(trust * jnp.abs(trial.nudge.knots).max(), needed), least)
-    lengths, slopes = _chords(problem, trial.nudge, radius)
+    lengths, slopes = _chords(course, trial.nudge, radius)
     # Lag is priced only where the vehicle is, or would fall, behind: haste earns nothing.
     signed = _SIGNS * lag_slopes
     behind = (trial.rollout.lag > 1e-3 / len(lag_slopes))[:, None]
@@ -64,9 +65,9 @@ def take_step(trial: Trial, cost: Array, x: Array, solved: Array) -> tuple[Nudge
     return nudge, solved & (gain > 0) & ~settled
 
 
-def _chords(problem: Problem, nudge: Nudge, radius: Array) -> tuple[Array, Array]:
+def _chords(course: Course, nudge: Nudge, radius: Array) -> tuple[Array, Array]:
     """Return the lengths and slopes (2, chords, variables) of the cost, upwards and downwards."""
-    (knots, cut), signs = nudge, _SIGNS
+    problem, (knots, cut), signs = course.problem, nudge, _SIGNS
     prices = Prices.of(problem)
     ends = radius * np.concatenate([[0], _CHORD_ENDS])[:, None, None]
     # A chord that would step over zero ends on it, so that a spent nudge vanishes exactly.
@@ -78,7 +79,7 @@ def _chords(problem: Problem, nudge: Nudge, radius: Array) -> tuple[Array, Array
 
     # Without a planned stop the rollout does not depend on the cut, so only a seed can start one.
     later = jnp.where(problem.limits.end_at_rest | (cut > 0), 1 - cut, 0)
-    room = jnp.minimum(jnp.stack([later, jnp.where(problem.stop_now, 0, cut)]), _CUT_RADIUS)
+    room = jnp.minimum(jnp.stack([later, jnp.maximum(cut - course.least_cut, 0)]), _CUT_RADIUS)
     first = (np.arange(len(_CHORD_ENDS)) == 0)[:, None]
     shape = (2, len(_CHORD_ENDS), -1)
     return (

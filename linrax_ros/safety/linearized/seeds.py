@@ -34,7 +34,7 @@ def best_seeds(settings: Settings, course: Course, widths: Widths, count: Array)
     problem = course.problem
     knots, cuts = _catalogue(len(settings.input_lower))
     scale = 0.7 + 0.6 * ((0.5 + _GOLDEN * count) % 1)
-    seeds = Nudge(scale * knots, jnp.where(problem.stop_now, 1.0, cuts))
+    seeds = Nudge(scale * knots, jnp.maximum(cuts, course.least_cut))
     stride = -(-settings.periods // _MOST_STEPS)
     rollouts = jax.vmap(lambda seed: roll_out(settings, course, seed, stride))(seeds)
     costs = jax.vmap(lambda seed, rollout: cost_of(problem, seed, rollout))(seeds, rollouts)

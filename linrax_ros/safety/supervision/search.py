@@ -54,7 +54,7 @@ class Search:
     def __call__(self, snapshot: Snapshot) -> Finding:
         begun, settings = time.perf_counter(), snapshot.settings
         estimate = self._estimator.estimate(
-            settings, snapshot.odometry, snapshot.sent, snapshot.start
+            settings, snapshot.odometry, snapshot.sent, snapshot.start, to_plan_from=True
         )
         self._latencies.append(snapshot.start - snapshot.odometry.stamp)
         problem = pose_problem(

@@ -162,10 +162,8 @@ class Supervisor:
         return dataclasses.replace(decision, stop=True) if parked else decision
 
     def _without_plan(self, now: float, fault: Fault, finding: Finding | None) -> Decision:
-        estimate = finding.estimate if finding else self._estimate(now)
-        if finding:
-            self._belief = finding.estimate.state
-        elif estimate:
+        estimate = self._estimate(now)
+        if estimate and not finding:
             self._watch_tube(now, estimate)
         notice = self.inbox.notice(now)
         if notice and notice.reason == Reason.TUBE_ESCAPE and not self._commitment:
@@ -239,7 +237,7 @@ class Supervisor:
     def _record(self, decision: Decision) -> Decision:
         """Remember the command, and add its twist. Without odometry, the belief runs on alone."""
         position, effect = self._belief[:2], self.drive.effect(self._belief, decision.inputs)
-        self._estimator.sent.append(Sent(decision.time, decision.inputs))
+        self._estimator.sent.append(Sent(decision.time, decision.inputs, decision.stop))
         self._belief, self._last_inputs = effect.state, decision.inputs
         self._last_time = decision.time
         if decision.stop:

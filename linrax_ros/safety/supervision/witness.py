@@ -48,5 +48,5 @@ class Witness:
             return False
         offset = odometry.state - expected.state
         offset[2] = math.remainder(offset[2], math.tau)
-        allowed = expected.error + np.maximum(settings.state_error, settings.measurement_error)
+        allowed = expected.error + settings.measurement_error
         return bool(np.any(np.abs(offset) > allowed + 1e-9))
