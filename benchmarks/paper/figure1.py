@@ -42,7 +42,7 @@ def main(folder: Path) -> None:
         "LP refinement": (refined, nominal),
         "Nudged": (refined, np.asarray(descent.result.inputs)),
     }
-    figure, rows = Figure(figsize=(10, 3.8), layout="constrained"), []
+    figure, rows = Figure(figsize=(10, 4.1), layout="constrained"), []
     for axes, (title, (system, inputs)) in zip(figure.subplots(1, 3), panels.items(), strict=True):
         tube = jax.tree.map(np.asarray, examples.bicycle_tube(system)(inputs))
         runs = _corner_runs(tube.centres, inputs)
@@ -60,7 +60,7 @@ def main(folder: Path) -> None:
                 f"{np.nanmax(outside):.1e}",
             ]
         )
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=4)
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=5)
     figure.savefig(folder / "paper_figure1.png", dpi=90)
     header = [
         "Figure 1",
@@ -103,8 +103,9 @@ def _draw(
     )
     axes.plot(*tube.centres[:, :2].T, "--", color="black", lw=1, label="undisturbed run")
     axes.plot(*closest[:, :2].T, color="#1a9850", lw=1.2, label="closest sampled run")
-    inside = np.linalg.norm(closest[:, :2] - examples.OBSTACLE_CENTRE, axis=1)
-    axes.plot(*closest[inside < examples.OBSTACLE_RADIUS, :2].T, "x", color="#b2182b", ms=4)
+    distances = np.linalg.norm(closest[:, :2] - examples.OBSTACLE_CENTRE, axis=1, keepdims=True)
+    inside = np.where(distances < examples.OBSTACLE_RADIUS, closest[:, :2], np.nan)
+    axes.plot(*inside.T, color="#b2182b", lw=2, label="its collision")
     axes.set(
         title=title, xlim=(-2, 9), ylim=(-3, 8), aspect="equal", xlabel="x (m)", ylabel="y (m)"
     )

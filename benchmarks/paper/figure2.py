@@ -26,7 +26,7 @@ def fine_tube(end: float) -> EmbeddedTube:
 
 
 def exact_runs(times: np.ndarray) -> np.ndarray:
-    """Return runs (runs, times, 2) from the start's outline, whose image outlines every later set."""
+    """Return runs (runs, times, 2) from the start's outline, which outline every later set."""
     (left, bottom), (right, top) = examples.OSCILLATOR_BOX
     corners = np.array([[left, bottom], [right, bottom], [right, top], [left, top]])
     starts = np.linspace(corners, np.roll(corners, -1, axis=0), 25, endpoint=False).reshape(-1, 2)

@@ -76,7 +76,8 @@ def _apply(equation: JaxprEqn, operands: list[Any], smooth: bool) -> list[Any]:
     if smooth and name in _KINKED:
         raise InputError(f"dynamics: a gain needs smooth dynamics, and {name!r} has a kink")
     # An interval never becomes an index or a condition.
-    if all(jnp.issubdtype(result.aval.dtype, jnp.floating) for result in equation.outvars):
+    results: list[Any] = [variable.aval for variable in equation.outvars]
+    if all(jnp.issubdtype(result.dtype, jnp.floating) for result in results):
         if name in _ARITHMETIC:
             return [_arithmetic(equation, operands)]
         if name in _MONOTONE:

@@ -7,7 +7,7 @@ on `lower` and `upper`: for a small H they are tabulated once, and otherwise the
 
 import itertools
 import math
-from typing import Literal
+from typing import Any, Literal
 
 import jax
 import jax.numpy as jnp
@@ -74,8 +74,7 @@ class Ranges:
         mid, radius = self._centred(lower, upper)
         m = len(mid)
         if self._table is None:
-            sides = np.concatenate([-np.eye(m), np.eye(m)])
-            sides = sides.astype(mid.dtype)
+            sides = jnp.asarray(np.concatenate([-np.eye(m), np.eye(m)]), mid.dtype)
             return jax.vmap(self._ranges)(mid + sides * radius, (1 - abs(sides)) * radius)
         # Flattening one row changes one term of each sum, so the sums are shared by all faces.
         value, spread = _weigh(self._table, mid), _weigh(abs(self._table), radius)
@@ -90,7 +89,7 @@ class Ranges:
         return (low + high) / 2, (high - low) / 2
 
     def _ranges(self, mid: Array, radius: Array) -> Box:
-        weights = self._table if self._table is not None else self._solve(mid, radius)
+        weights: Any = self._solve(mid, radius) if self._table is None else self._table
         return _tightest(_weigh(weights, mid), _weigh(abs(weights), radius))
 
     def _solve(self, mid: Array, radius: Array) -> Array:

@@ -1,7 +1,8 @@
 """The paper's refined embedding system: a polytope whose faces move as fast as any state on them.
 
 Each face of {x : lower <= H x <= upper} is boxed by LP refinement, and interval arithmetic on that
-box bounds the face's speed. Euler's error is not bounded, so a tube is not a proof.
+box bounds the face's speed. Euler's error is not bounded and, with a gain, Jacobians are
+taken on the face and at the feedforward input alone, as in the paper. So a tube is not a proof.
 """
 
 from collections.abc import Callable
@@ -91,9 +92,8 @@ class EmbeddingSystem:
             if held is None:
                 raise InputError("gain: needs the inputs to which its feedback is added")
             shape = (*held.shape, n)
-            gains = jnp.broadcast_to(
-                checked_array("gain", gain, *shape[np.ndim(gain) < 3 :]), shape
-            )
+            given = checked_array("gain", gain, *(shape if np.ndim(gain) == 3 else shape[1:]))
+            gains = jnp.broadcast_to(given, shape)
         pushes = None if disturbance is None else checked_box("disturbance", disturbance, None)
         return self._compiled(checked_box("start", start, m), _Step(lengths, held, gains), pushes)
 
@@ -105,9 +105,8 @@ class EmbeddingSystem:
             # polytope overlaps nothing, so it must not pass for part of a tube.
             tight = self._refine(polytope.lower, polytope.upper)
             void = jnp.where(jnp.isnan(tight.lower), jnp.nan, 0)
-            return polytope._replace(
-                lower=polytope.lower + void, upper=polytope.upper + void
-            ), tight
+            voided = polytope._replace(lower=polytope.lower + void, upper=polytope.upper + void)
+            return voided, tight
 
         # Recomputing a step is faster than storing its thousands of intermediates for reverse mode.
         @partial(jax.checkpoint, prevent_cse=False)
@@ -120,7 +119,7 @@ class EmbeddingSystem:
                     return include(self._rate, face, step.inputs, disturbance)
                 return self._mean_value_form(face, now.centres, drift, step, disturbance)
 
-            rates = (1, *self._face_speeds(*tight, bound_rates), drift)
+            rates: tuple[Any, ...] = (1, *self._face_speeds(*tight, bound_rates), drift)
             moved = (x + step.length * v for x, v in zip(now, rates, strict=True))
             later, tight = settle(EmbeddedTube(*moved))
             return (later, tight), later

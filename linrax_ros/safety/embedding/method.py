@@ -84,9 +84,8 @@ class Embedding:
             again = short & (last.number + 1 < jnp.where(problem.real_time, *_ROUNDS))
             return _Round(last.number + 1, again, Memory(found.inputs - nominal, margin), plan)
 
-        unjudged = jax.tree.map(
-            jnp.zeros_like, jax.eval_shape(self._judge, task, nominal, jnp.array(False))
-        )
+        shapes = jax.eval_shape(self._judge, task, nominal, jnp.array(False))
+        unjudged = jax.tree.map(jnp.zeros_like, shapes)
         first = _Round(jnp.array(0), jnp.array(True), memory, unjudged)
         last = lax.while_loop(lambda last: last.again, play, first)
         one_period_on = jnp.pad(last.memory.nudge[1:], ((0, 1), (0, 0)))
