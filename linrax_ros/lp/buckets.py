@@ -18,7 +18,7 @@ from linrax_ros.lp.problem import (
     split_bounds,
 )
 from linrax_ros.lp.results import Status
-from linrax_ros.lp.simplex import iteration_limit, solve
+from linrax_ros.lp.simplex import ample_iterations, solve
 from linrax_ros.lp.start import starting_point
 
 # Coarse where padding costs less than compiling, and finer where it does not.
@@ -72,7 +72,7 @@ def solve_lp(
     rows, columns = (next(size for size in _BUCKETS if size >= need) for need in (m, n))
     problem = pad(assemble(blocks, np.float64, np), rows, columns, np)
     with jax.enable_x64(True):
-        result = _program(rows, columns)(problem, np.int32(iteration_limit(None, m, n)))
+        result = _program(rows, columns)(problem, np.int32(ample_iterations(m, n, bland=False)))
     values, marginals, iterations, code = jax.device_get(result)
     status, nothing = Status(int(code)), np.empty(0)
     if status != Status.OPTIMAL:

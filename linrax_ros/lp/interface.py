@@ -10,7 +10,7 @@ from jax import Array
 
 from linrax_ros.errors import InputError
 from linrax_ros.lp import derivative
-from linrax_ros.lp.batching import as_batchable_kernel
+from linrax_ros.lp.batching import batchable_kernel
 from linrax_ros.lp.problem import (
     Blocks,
     as_numbers,
@@ -22,7 +22,7 @@ from linrax_ros.lp.problem import (
 )
 from linrax_ros.lp.reductions import pick, times
 from linrax_ros.lp.results import Outcome, Solution
-from linrax_ros.lp.simplex import iteration_limit, solve
+from linrax_ros.lp.simplex import ample_iterations, solve
 from linrax_ros.lp.start import Hint, read_hint, starting_point
 from linrax_ros.lp.tableau import bordered
 
@@ -54,7 +54,7 @@ def linprog(
         A_eq, b_eq: (rows, n) and (rows,), or None. Rows may depend on one another.
         unbounded: Without `bounds`, whether x is free rather than at least zero.
         bounds: `(lower, upper)`, each a scalar or (n,). An infinity or None is no bound.
-        max_iterations: The default is 1000 + 20 (rows + n).
+        max_iterations: The default is 1000 + 20 (rows + n), with 500 for 20 under `bland`.
         pivot_rule: `steepest` edge, which turns to Bland's rule while it stalls, or `bland` alone.
         warm_start: The `Solution` of an LP with the same shapes, or just its `basis`.
 
@@ -105,7 +105,7 @@ def _checked_solve(blocks: Blocks, limit: Any, warm_start: Any, bland: bool) -> 
 
 @partial(jax.custom_jvp, nondiff_argnums=(3,))
 def _optimum(blocks: Blocks, limit: Any, hint: Hint | None, bland: bool) -> Any:
-    return as_batchable_kernel(partial(_solution, bland=bland), blocks, limit, hint)
+    return batchable_kernel(partial(_solution, bland=bland))(blocks, limit, hint)
 
 
 @_optimum.defjvp
@@ -122,7 +122,7 @@ def _solution(
     problem = assemble(blocks, precision(blocks[:5]))
     m, n = problem.matrix.shape
     problem = pad(problem, max(m, 1), n)
-    limit = jnp.int32(iteration_limit(limit, m, n))
+    limit = jnp.int32(ample_iterations(m, n, bland) if limit is None else limit)
     vertex, outcome = solve(problem, starting_point(problem, hint), limit, bland)
 
     x, marginals = vertex.values[:n], vertex.marginals[: n + m]

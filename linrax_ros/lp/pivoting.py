@@ -17,7 +17,7 @@ from jax import Array, lax
 from linrax_ros.lp.reductions import best, entry, largest, times
 from linrax_ros.lp.results import Status
 from linrax_ros.lp.tableau import NOWHERE, Move, Tableau, Variables, apply, choose, no_move
-from linrax_ros.lp.tolerances import tolerances
+from linrax_ros.lp.tolerances import Tolerances
 
 
 class Stop(IntEnum):
@@ -33,31 +33,34 @@ class Stop(IntEnum):
 class Rules(NamedTuple):
     """What stays fixed from one refactorisation to the next."""
 
-    primal_tolerance: Array
-    dual_tolerance: Array
-    rounding: Array
+    small: Tolerances
+    lenient: Array
+    typical_bound: Array
+    typical_cost: Array
     most_steps: Array
     patience: int  # stalled iterations before Bland's rule takes over
 
 
 class Progress(NamedTuple):
-    reach: Array  # the largest value or move so far, which rounding errors are proportional to
+    """Rounding errors grow with the first two fields, and so must the tolerances."""
+
+    reach: Array  # the largest value or move so far
+    dearest: Array  # the largest cost that has entered the basis
     steps: Array  # iterations since the tableau was rebuilt
     stalled: Array  # iterations since the point last moved
     stop: Array
 
 
-class _Situation(NamedTuple):
+class _Mode(NamedTuple):
     rebuilding: Array
     bland: Array
     tolerance: Array
-    below: Array
-    above: Array
-    feasible: Array
+    zero: Array
 
 
 class _Edge(NamedTuple):
     found: Array
+    feasible: Array
     column: Array
     rising: Array
     length: Array
@@ -68,10 +71,10 @@ class _Block(NamedTuple):
     found: Array
     row: Array
     bound: Array
-    gap: Array
+    step: Array
 
 
-def walk(tableau: Tableau, rules: Rules, reach: Array, stalled: Array) -> tuple[Tableau, Progress]:
+def walk(tableau: Tableau, rules: Rules, stalled: Array) -> tuple[Tableau, Progress]:
     """Put the misplaced variables in place, then pivot until there is a reason to stop."""
 
     # Each move is made by the next turn of the loop. XLA then updates the tableau in place.
@@ -80,115 +83,122 @@ def walk(tableau: Tableau, rules: Rules, reach: Array, stalled: Array) -> tuple[
         tableau = apply(tableau, move)
         return tableau, *_next_move(tableau, progress, rules)
 
-    start = Progress(reach, jnp.int32(0), stalled, jnp.int32(Stop.NOT_YET))
+    reach = largest(abs(tableau.held.value))
+    start = Progress(reach, jnp.zeros_like(reach), jnp.int32(0), stalled, jnp.int32(Stop.NOT_YET))
     tableau, _, progress = lax.while_loop(
         lambda state: state[2].stop == Stop.NOT_YET, turn, (tableau, no_move(tableau), start)
     )
     return tableau, progress
 
 
-def _next_move(tableau: Tableau, progress: Progress, rules: Rules) -> tuple[Move, Progress]:
-    rates, held, basic = tableau
-    tolerance = jnp.maximum(rules.primal_tolerance, rules.rounding * progress.reach)
-    below, above = basic.value < basic.lower - tolerance, basic.value > basic.upper + tolerance
-    rebuilding, feasible = held.misplaced.any(), ~(below | above).any()
-    now = _Situation(
-        rebuilding, progress.stalled >= rules.patience, tolerance, below, above, feasible
-    )
-
-    edge = _steepest_edge(tableau, now, rules)
-    entering = held.at(edge.column)._replace(misplaced=np.False_)
-    far_end = jnp.where(edge.rising, entering.upper, entering.lower)
-    own_room = abs(far_end - entering.value)
-    block = _ratio_test(tableau, now, edge, own_room)
-    leaving = basic.at(block.row)._replace(misplaced=np.False_)
-    pivot = entry(edge.effects, block.row)
-
-    weak = block.found & (abs(pivot) < tolerances(rates.dtype).pivot * edge.length)
-    stop = first_of(
-        (rebuilding, Stop.NOT_YET),
-        (~edge.found & feasible, Stop.OPTIMAL),
-        (~edge.found, Stop.INFEASIBLE),
-        (~block.found & ~(own_room < np.inf), Stop.UNBOUNDED),
-        ((weak & (progress.steps > 0)) | (progress.steps >= rules.most_steps), Stop.STALE),
-        otherwise=Stop.NOT_YET,
-    )
-    flips = ~block.found & ~rebuilding
-    # A variable that is already past its bound is put on it, since a step back would cost.
-    advances = block.found & (rebuilding | (block.gap > 0))
-    distance = jnp.where(advances, (block.bound - leaving.value) / pivot, 0)
-    distance = jnp.where(flips, far_end - entering.value, distance)
-    across = jnp.where(
-        lax.iota(np.int32, len(held.name)) == edge.column, -1, entry(rates, block.row)
-    )
-    move = Move(
-        edge.column,
-        jnp.where(block.found, block.row, NOWHERE),
-        choose(
-            block.found,
-            leaving._replace(value=block.bound),
-            entering._replace(value=jnp.where(flips, far_end, entering.value)),
-        ),
-        entering._replace(value=entering.value + distance),
-        distance,
-        edge.effects,
-        jnp.where(block.found, across / pivot, 0),
-    )
-    counts = (stop == Stop.NOT_YET) & ~rebuilding
-    stalled = jnp.where(counts & (flips | (block.gap > tolerance)), 0, progress.stalled + counts)
-    reach = jnp.maximum(progress.reach, abs(distance))
-    return move, Progress(reach, progress.steps + counts, stalled, stop)
-
-
-def _steepest_edge(tableau: Tableau, now: _Situation, rules: Rules) -> _Edge:
-    """Choose the column along which the cost falls fastest per unit of distance."""
-    rates, held, basic = tableau
-    weights = jnp.where(now.feasible, basic.cost, now.above.astype(rates.dtype) - now.below)
-    prices = times(weights, rates) + jnp.where(now.feasible, held.cost, 0)
-    lengths = jnp.sqrt(1 + times(jnp.ones_like(weights), rates * rates))
-    least = jnp.where(
-        now.feasible,
-        jnp.maximum(rules.dual_tolerance, rules.rounding * largest(abs(basic.cost)) * lengths),
-        10 * tolerances(rates.dtype).zero * lengths,
-    )
-    movable = jnp.where(prices < 0, held.value < held.upper, held.value > held.lower)
-    merits = jnp.where(now.bland, _lowest_first(held), abs(prices) / lengths)
-    merits = jnp.where(movable & (abs(prices) > least), merits, 0)
-    merit, column = best(jnp.where(now.rebuilding, held.misplaced / lengths, merits))
-    return _Edge(
-        merit > 0,
-        column,
-        entry(prices, column) < 0,
-        entry(lengths, column),
-        entry(rates, column, 1),
-    )
-
-
-def _ratio_test(tableau: Tableau, now: _Situation, edge: _Edge, own_room: Array) -> _Block:
-    """Harris's test: of the rows that block within the tolerance, choose the largest pivot."""
-    basic = tableau.basic
-    sizes, up = abs(edge.effects), (edge.effects > 0) == edge.rising
-    usable = sizes > tolerances(sizes.dtype).zero * edge.length
-    healing, worsening = jnp.where(up, now.below, now.above), jnp.where(up, now.above, now.below)
-    room = jnp.where(up, basic.upper - basic.value, basic.value - basic.lower)
-    blocks = usable & ~worsening
-    limit = -largest(jnp.where(blocks, -(room + now.tolerance) / sizes, -np.inf))
-    # A violated row may leave at the bound that it regains, or be carried past that bound.
-    bounds = jnp.where(now.rebuilding | (up != healing), basic.upper, basic.lower)
-    gaps = jnp.where(up, bounds - basic.value, basic.value - bounds)
-    reached = blocks & (gaps / sizes <= jnp.minimum(limit, own_room)) & (gaps < np.inf)
-    merits = jnp.where(reached, jnp.where(now.bland, _lowest_first(basic), sizes), 0)
-    merit, row = best(jnp.where(now.rebuilding, (basic.misplaced & usable) * sizes, merits))
-    return _Block(merit > 0, row, entry(bounds, row), entry(gaps, row))
-
-
-def _lowest_first(variables: Variables) -> Array:
-    return (2**23 - variables.name).astype(variables.value.dtype)
-
-
 def first_of(*cases: tuple[Array, int], otherwise: int) -> Array:
     """Return the code of the first case whose condition holds."""
     code = jnp.int32(otherwise)
     for condition, case in reversed(cases):
-        code = jnp.where(condition, np.int32(case), code)
+        code = lax.select(condition, np.int32(case), code)
     return code
+
+
+def _next_move(tableau: Tableau, progress: Progress, rules: Rules) -> tuple[Move, Progress]:
+    rates, held, basic = tableau
+    small, rebuilding = rules.small, held.misplaced.any()
+    tolerance = small.allowance(rules.typical_bound, progress.reach)
+    mode = _Mode(rebuilding, progress.stalled >= rules.patience, tolerance, small.zero)
+
+    least_price, noise = small.data * rules.typical_cost, small.rounding * progress.dearest
+    edge = _steepest_edge(tableau, mode, least_price, noise)
+    entering = held.at(edge.column)._replace(misplaced=jnp.bool_(False))
+    far_end = jnp.where(edge.rising, entering.upper, entering.lower)
+    own_room = abs(far_end - entering.value)
+    block = _ratio_test(basic, mode, edge, own_room)
+    leaving = basic.at(block.row)._replace(misplaced=entering.misplaced)
+    pivot = entry(edge.effects, block.row)
+
+    weak = block.found & (abs(pivot) < small.pivot * edge.length)
+    last_resort = rules.lenient & (progress.steps == 0)
+    stop = first_of(
+        (rebuilding, Stop.NOT_YET),
+        (~edge.found & edge.feasible, Stop.OPTIMAL),
+        (~edge.found, Stop.INFEASIBLE),
+        (~block.found & ~(own_room < np.inf), Stop.UNBOUNDED),
+        ((weak & ~last_resort) | (progress.steps >= rules.most_steps), Stop.STALE),
+        otherwise=Stop.NOT_YET,
+    )
+    flips = ~block.found & ~rebuilding
+    # A variable that is already past its bound is put on it, since a step back would cost.
+    advances = block.found & (rebuilding | (block.step > 0))
+    distance = jnp.where(advances, (block.bound - leaving.value) / pivot, 0)
+    distance = jnp.where(flips, far_end - entering.value, distance)
+    staying = entering._replace(value=jnp.where(flips, far_end, entering.value))
+    across = jnp.where(jnp.arange(len(held.name)) == edge.column, -1, entry(rates, block.row))
+    move = Move(
+        edge.column,
+        jnp.where(block.found, block.row, NOWHERE),
+        choose(block.found, leaving._replace(value=block.bound), staying),
+        entering._replace(value=entering.value + distance),
+        distance,
+        edge.effects,
+        across * jnp.where(block.found, 1 / pivot, 0),
+    )
+    counts = (stop == Stop.NOT_YET) & ~rebuilding
+    moved = counts & (flips | (block.step * abs(pivot) > tolerance))
+    return move, Progress(
+        jnp.maximum(progress.reach, abs(distance)),
+        jnp.maximum(progress.dearest, jnp.where(block.found, abs(entering.cost), 0)),
+        progress.steps + counts,
+        jnp.where(moved, 0, progress.stalled + counts),
+        stop,
+    )
+
+
+def _steepest_edge(tableau: Tableau, mode: _Mode, least_price: Array, noise: Array) -> _Edge:
+    """Choose the column along which the cost falls fastest per unit of distance."""
+    rates, held, basic = tableau
+    above = basic.value > basic.upper + mode.tolerance
+    below = basic.value < basic.lower - mode.tolerance
+    feasible = ~(above | below).any()
+    weights = jnp.where(feasible, basic.cost, (above.astype(np.int32) - below).astype(rates.dtype))
+    prices = times(weights, rates) + feasible * held.cost
+    lengths = jnp.sqrt(1 + times(jnp.ones_like(weights), rates * rates))
+
+    least_slope = jnp.where(feasible, noise, 10 * mode.zero)
+    least, slopes = feasible * least_price, abs(prices) / lengths
+    rises = (prices < -least) & (held.value < held.upper)
+    falls = (prices > least) & (held.value > held.lower)
+    eligible = jnp.where(mode.rebuilding, held.misplaced, (rises | falls) & (slopes > least_slope))
+    merits = jnp.where(mode.rebuilding, 1 / lengths, _ranked(held, mode, slopes))
+    merit, column = best(jnp.where(eligible, merits, 0))
+    rising, length = entry(prices, column) < 0, entry(lengths, column)
+    return _Edge(merit > 0, feasible, column, rising, length, entry(rates, column, axis=1))
+
+
+def _ratio_test(basic: Variables, mode: _Mode, edge: _Edge, own_room: Array) -> _Block:
+    """Harris's test: of the rows that block within the tolerance, choose the largest pivot.
+
+    Along the edge, each row is within its bounds from one step length to another. A violated row
+    may leave the basis where it comes within them. One that never does is ignored.
+    """
+    sizes = abs(edge.effects)
+    usable = sizes > mode.zero * edge.length
+    pace = jnp.where(edge.rising, 1, -1) / edge.effects
+    to_lower, to_upper = (basic.lower - basic.value) * pace, (basic.upper - basic.value) * pace
+    within_from = jnp.where(to_lower < to_upper, to_lower, to_upper)
+    within_until = jnp.where(to_lower > to_upper, to_lower, to_upper)
+    slack = mode.tolerance * abs(pace)
+    blocks = usable & (within_until + slack >= 0)
+    limits = jnp.where(blocks, within_until + slack, np.inf)
+    limit, heals = entry(limits, best(-limits)[1]), within_from > slack
+    steps = jnp.where(heals, within_from, within_until)
+    # The entering variable's own bound needs no pivot, so it wins any tie.
+    reached = blocks & (steps <= jnp.minimum(limit, own_room)) & (heals | (limit < own_room))
+    eligible = jnp.where(mode.rebuilding, basic.misplaced & usable, reached)
+    merit, row = best(jnp.where(eligible, _ranked(basic, mode, sizes), 0))
+    step, leaving = entry(steps, row), basic.at(row)
+    at_upper = mode.rebuilding | (step == entry(to_upper, row))
+    return _Block(merit > 0, row, jnp.where(at_upper, leaving.upper, leaving.lower), step)
+
+
+def _ranked(variables: Variables, mode: _Mode, merits: Array) -> Array:
+    """Return the merits, or under Bland's rule positive ranks that favour the lowest name."""
+    ranks = (2**24 - variables.name).astype(merits.dtype)
+    return jnp.where(mode.bland & ~mode.rebuilding, ranks, merits)

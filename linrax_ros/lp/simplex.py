@@ -1,15 +1,15 @@
 """The solve: rounds of rebuilding the tableau, pivoting on it, and checking where that ended."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from linrax_ros.lp.check import check
+from linrax_ros.lp.check import beyond_rounding, check
 from linrax_ros.lp.pivoting import Rules, Stop, first_of, walk
 from linrax_ros.lp.problem import Problem
-from linrax_ros.lp.reductions import entry, largest, pick, times, total
+from linrax_ros.lp.reductions import entry, pick, times, total
 from linrax_ros.lp.results import Outcome, Status
 from linrax_ros.lp.scaling import Scaled, scale
 from linrax_ros.lp.start import Start
@@ -47,9 +47,9 @@ class _Round(NamedTuple):
     doubts: Array
 
 
-def iteration_limit(max_iterations: Any, m: int, n: int) -> Any:
-    """Return the limit asked for, or else one many times what a problem of this size needs."""
-    return 1000 + 20 * (m + n) if max_iterations is None else max_iterations
+def ample_iterations(m: int, n: int, bland: bool) -> int:
+    """Return many times the iterations that a problem of this size needs."""
+    return 1000 + (500 if bland else 20) * (m + n)
 
 
 def solve(problem: Problem, start: Start, limit: Array, bland: bool) -> tuple[Vertex, Outcome]:
@@ -67,7 +67,7 @@ def solve(problem: Problem, start: Start, limit: Array, bland: bool) -> tuple[Ve
     vertex = Vertex(values, jnp.zeros_like(values), matrix, lax.iota(np.int32, n + m), zero)
     vertex, status, *_ = lax.while_loop(
         lambda state: state.status == _UNDECIDED,
-        lambda state: _play(scaled, state, limit, patience=0 if bland else 20 + m + n),
+        lambda state: _play(scaled, state, limit, bland),
         _Round(vertex, status, start.basic, zero, zero),
     )
 
@@ -82,35 +82,35 @@ def solve(problem: Problem, start: Start, limit: Array, bland: bool) -> tuple[Ve
     return vertex._replace(values=values, marginals=marginals, rates=rates), Outcome(status)
 
 
-def _play(scaled: Scaled, state: _Round, limit: Array, patience: int) -> _Round:
+def _play(scaled: Scaled, state: _Round, limit: Array, bland: bool) -> _Round:
     _, matrix, lower, upper = scaled.problem
     m, n = matrix.shape
-    small = tolerances(matrix.dtype)
     x, iterations = state.vertex.values[:n], state.vertex.iterations
-    lenient = (state.doubts >= _STRICT_DOUBTS) | (iterations > 100 + 5 * (m + n))
-    leniency = jnp.where(lenient, small.leniency, jnp.ones((), matrix.dtype))
-    rules = Rules(
-        primal_tolerance=leniency * small.data * scaled.typical_bound,
-        dual_tolerance=leniency * small.data * scaled.typical_cost,
-        rounding=leniency * small.rounding,
-        most_steps=jnp.minimum(limit - iterations, 100 + 4 * min(m, n)),
-        patience=patience,
-    )
+    lenient = (state.doubts >= _STRICT_DOUBTS) | (iterations > ample_iterations(m, n, bland) // 4)
+    small = tolerances(matrix.dtype, lenient)
+    most_steps = jnp.minimum(limit - iterations, 100 + 4 * min(m, n))
+    patience = 0 if bland else 20 + m + n
+    rules = Rules(small, lenient, scaled.typical_bound, scaled.typical_cost, most_steps, patience)
     fresh = _original_tableau(scaled.problem, x, state.basic)
-    (rates, held, basic), progress = walk(fresh, rules, largest(abs(x)), state.stalled)
+    last, progress = walk(fresh, rules, state.stalled)
+    rates, held, basic = last
 
     names = jnp.concatenate([held.name, basic.name])
     places = _inverse(names)
     values = jnp.clip(pick(jnp.concatenate([held.value, basic.value]), places), lower, upper)
     duals = pick(jnp.pad(held.cost + times(basic.cost, rates), (0, m)), places[n:])
-    findings = check(scaled, values, duals, leniency)
+    findings = check(scaled, values, duals, small)
 
     stop, iterations = progress.stop, iterations + progress.steps
-    doubts = state.doubts + (stop != Stop.STALE)
+    doubts = state.doubts + ((stop != Stop.STALE) | (progress.steps == 0))
+    accepted = findings.optimal & (findings.sharp | (state.doubts > 0))
     # That there is no optimum is believed only after a rebuild, and with the wider tolerances.
     status = first_of(
-        ((stop == Stop.OPTIMAL) & findings.optimal, Status.OPTIMAL),
-        ((stop == Stop.INFEASIBLE) & lenient, Status.INFEASIBLE),
+        ((stop == Stop.OPTIMAL) & accepted, Status.OPTIMAL),
+        (
+            (stop == Stop.INFEASIBLE) & lenient & beyond_rounding(last, progress.reach),
+            Status.INFEASIBLE,
+        ),
         ((stop == Stop.UNBOUNDED) & lenient & findings.feasible, Status.UNBOUNDED),
         ((stop == Stop.STALE) & (iterations >= limit), Status.ITERATION_LIMIT),
         (doubts >= _MOST_DOUBTS, Status.NUMERICAL_TROUBLE),

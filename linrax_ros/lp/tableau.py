@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array, lax
 
 from linrax_ros.lp.reductions import entry
-from linrax_ros.lp.tolerances import tolerances
+from linrax_ros.lp.tolerances import CANCELLED
 
 NOWHERE = -1
 
@@ -71,7 +71,7 @@ def apply(tableau: Tableau, move: Move) -> Tableau:
     kept = jnp.where(in_row[:, None] | (in_column & (move.row != NOWHERE)), 0, rates)
     rates = kept - jnp.where(in_row, 1, move.down)[:, None] * move.across
     # Exact zeros keep rounding errors from being taken for pivots.
-    rates = jnp.where(abs(rates) < tolerances(rates.dtype).cancelled * abs(kept), 0, rates)
+    rates = jnp.where(abs(rates) < CANCELLED[rates.dtype.name] * abs(kept), 0, rates)
     basic = basic._replace(value=basic.value + move.distance * move.down)
     return Tableau(
         rates, choose(in_column, move.into_column, held), choose(in_row, move.into_row, basic)

@@ -2,23 +2,35 @@
 
 from typing import NamedTuple
 
+import jax.numpy as jnp
 import numpy as np
-from jax.typing import DTypeLike
+from jax import Array
 
 
 class Tolerances(NamedTuple):
     """Fractions, each of the quantity that its comment names."""
 
-    data: float  # a typical bound or cost: the violation that is always allowed
-    rounding: float  # the largest value or cost in play: the violation that rounding explains
-    residual: float  # the terms of a sum: the error that the final check allows
-    zero: float  # an edge's length: a rate that blocks no step
-    pivot: float  # an edge's length: a pivot that only a fresh tableau may supply
-    cancelled: float  # a tableau entry: what is left of it when an update should give zero
-    leniency: float  # the factor on the first three once a strict solve has failed
+    data: Array  # a typical bound or cost: the violation that is always allowed
+    rounding: Array  # the largest value or cost in play: the violation that rounding explains
+    residual: Array  # the terms of a sum: the error that the final check allows
+    zero: Array  # an edge's length: a rate that blocks no step
+    pivot: Array  # an edge's length: a pivot that may be mere rounding, and is a last resort
+
+    def allowance(self, typical: Array, largest: Array) -> Array:
+        """Return the violation that counts as none, among data and values of these sizes."""
+        # The cap keeps one huge value from excusing a violation among the small ones.
+        modest = jnp.minimum(self.residual * largest, self.data)
+        return jnp.maximum(jnp.maximum(self.data * typical, modest), self.rounding * largest)
 
 
-def tolerances(dtype: DTypeLike) -> Tolerances:
-    if np.dtype(dtype) == np.float64:
-        return Tolerances(1e-10, 1e-14, 1e-11, 1e-11, 1e-7, 1e-13, 1e3)
-    return Tolerances(3e-6, 2e-7, 1e-5, 1e-6, 1e-4, 5e-7, 10.0)
+_STRICT_AND_LENIENT = {
+    "float64": ((1e-10, 1e-14, 1e-11, 1e-11, 1e-7), (1e-7, 1e-14, 1e-8, 1e-11, 1e-7)),
+    "float32": ((3e-6, 5e-7, 1e-5, 2e-6, 1e-4), (1e-4, 5e-6, 1e-4, 2e-6, 1e-4)),
+}
+# What may be left of a tableau entry, as a fraction, after an update that should give zero.
+CANCELLED = {"float64": 1e-13, "float32": 5e-7}
+
+
+def tolerances(dtype: np.dtype, lenient: Array) -> Tolerances:
+    strict, wide = np.array(_STRICT_AND_LENIENT[dtype.name], dtype)
+    return Tolerances(*jnp.where(lenient, wide, strict))

@@ -69,6 +69,11 @@ def dependent_rows(rng, shape=SHAPE):
     return case._replace(A_eq=mix @ case.A_eq, b_eq=mix @ case.b_eq)
 
 
+def printed_digits(rng, shape=SHAPE):
+    """Rows that depend on one another only as far as a file's ten decimals go."""
+    return Case(*(array.round(10) for array in dependent_rows(rng, shape)))
+
+
 def contradicting_rows(rng, shape=SHAPE):
     case = dependent_rows(rng, shape)
     return case._replace(b_eq=case.b_eq + 0.01 * rng.normal(size=shape[1]))
@@ -134,6 +139,18 @@ def any_status(rng, shape=SHAPE):
     return case._replace(b_ub=case.b_ub - rng.integers(0, 4, shape[0]))
 
 
+def one_huge_value(rng, shape=SHAPE):
+    case = any_status(rng, shape)
+    case.c[0], case.A_ub[:, 0], case.A_eq[:, 0], case.lower[0], case.upper[0] = 0, 0, 0, 1e10, 2e10
+    return case
+
+
+def one_tiny_limit(rng, shape=SHAPE):
+    case = dependent_rows(rng, shape)
+    case.A_ub[0], case.b_ub[0] = -abs(case.A_ub[0]) * (case.lower > 0), 1e-13
+    return case
+
+
 def rescaled(rng, case):
     """The same LP, with its rows and columns each in units across eight orders of magnitude."""
     ub, eq, x = (10 ** rng.uniform(-4, 4, len(a)) for a in (case.b_ub, case.b_eq, case.c))
@@ -145,6 +162,7 @@ FAMILIES = (
     generic,
     degenerate,
     dependent_rows,
+    printed_digits,
     contradicting_rows,
     duplicate_rows,
     zero_rows,
@@ -156,4 +174,6 @@ FAMILIES = (
     penalties,
     rounding_dust,
     any_status,
+    one_huge_value,
+    one_tiny_limit,
 )
