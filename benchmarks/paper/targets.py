@@ -117,7 +117,7 @@ def _oscillator_rows() -> Iterator[Row]:
 
 
 def _magnified_minimum(cost: Array, matrix: Array, limits: Array) -> Array:
-    """linrax takes ratios within 1e-6 for ties, whatever their scale, and so misses short edges."""
+    """linrax's tolerances are an absolute 1e-6, and some of the polytope's edges are that short."""
     step, kind = linrax.linprog(cost, matrix, 1e6 * limits, unbounded=True)
     return jnp.where(kind.success, step.fun / 1e6, jnp.nan).reshape(())
 

@@ -20,8 +20,12 @@ def oscillator(x):
 
 
 @pytest.fixture(scope="module")
-def tube():
-    system = EmbeddingSystem(oscillator, FAN)
+def system():
+    return EmbeddingSystem(oscillator, FAN)
+
+
+@pytest.fixture(scope="module")
+def tube(system):
     return system.tube(system.lift(*START), np.full(63, 0.01))
 
 
@@ -40,6 +44,13 @@ def test_a_step_is_the_papers_algorithm_with_highs_solving_each_lp(tube, step):
 
 def test_the_oscillators_last_box_has_the_area_that_immrax_finds(tube):
     assert np.prod((tube.upper - tube.lower)[-1, :2]) == pytest.approx(0.0709, abs=5e-5)
+
+
+def test_a_single_start_gives_its_own_euler_run(system):
+    for start in np.random.default_rng(0).uniform(-2, 2, (10, 2)):
+        tube = system.tube(system.lift(start, start), np.full(63, 0.05))
+        for bound in (tube.lower, tube.upper):
+            np.testing.assert_allclose(bound, tube.centres @ FAN.T, atol=1e-9)
 
 
 def test_the_bicycles_tube_holds_the_runs_from_every_corner():

@@ -5,6 +5,9 @@ Only the operations listed here may act on an interval. Nothing is rounded outwa
 """
 
 from collections.abc import Callable, Sequence
+from functools import cache
+from importlib import import_module
+from types import ModuleType
 from typing import Any
 
 import jax
@@ -97,13 +100,17 @@ def _bind(equation: JaxprEqn, operands: list[Any]) -> list[Any]:
     return outcome if primitive.multiple_results else [outcome]
 
 
-def _arithmetic(equation: JaxprEqn, operands: list[Any]) -> Box:
-    # Importing immrax takes seconds, which the default method must not pay.
-    from immrax import Interval
-    from immrax.inclusion.nif import inclusion_registry
+@cache
+def _immrax_rules() -> ModuleType:
+    # Imported late, as it takes seconds. It makes arrays, which must not join a trace under way.
+    with jax.ensure_compile_time_eval():
+        return import_module("immrax.inclusion.nif")
 
-    intervals = [Interval(*x) if isinstance(x, Box) else x for x in operands]
-    result = inclusion_registry[equation.primitive](*intervals, **equation.params)
+
+def _arithmetic(equation: JaxprEqn, operands: list[Any]) -> Box:
+    rules = _immrax_rules()
+    intervals = [rules.Interval(*x) if isinstance(x, Box) else x for x in operands]
+    result = rules.inclusion_registry[equation.primitive](*intervals, **equation.params)
     if equation.primitive.name in _CHEAP:
         return Box(result.lower, result.upper)
     # Outside the domain immrax answers [-inf, -inf], which later operations can make finite.

@@ -119,9 +119,9 @@ class EmbeddingSystem:
                     return include(self._rate, face, step.inputs, disturbance)
                 return self._mean_value_form(face, now.centres, drift, step, disturbance)
 
-            rates: tuple[Any, ...] = (1, *self._face_speeds(*tight, bound_rates), drift)
-            moved = (x + step.length * v for x, v in zip(now, rates, strict=True))
-            later, tight = settle(EmbeddedTube(*moved))
+            lower, upper = _move(now, self._face_speeds(*tight, bound_rates), step.length)
+            centre = now.centres + step.length * drift
+            later, tight = settle(EmbeddedTube(now.times + step.length, lower, upper, centre))
             return (later, tight), later
 
         box = self._enclose(*start)
@@ -159,6 +159,14 @@ class EmbeddingSystem:
             return rate if push is None else rate + product(by_push, push)
 
         return include(expansion, face, disturbance, jacobians)
+
+
+def _move(polytope: EmbeddedTube, speeds: Box, duration: Array) -> Box:
+    down, up = duration * speeds.lower, duration * speeds.upper
+    # Rounding could turn a flat polytope inside out, and that error would grow like a width.
+    size = jnp.abs(polytope.lower) + jnp.abs(polytope.upper) + 8 * (jnp.abs(down) + jnp.abs(up))
+    rounding = jnp.finfo(size.dtype).eps * lax.stop_gradient(size)
+    return Box(polytope.lower + (down - rounding), polytope.upper + (up + rounding))
 
 
 def _linear_image(rows: np.ndarray, box: Box) -> Box:
