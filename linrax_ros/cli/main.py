@@ -5,7 +5,7 @@ import sys
 from collections.abc import Sequence
 
 from linrax_ros import __version__
-from linrax_ros.cli import demo, filter, simulate
+from linrax_ros.cli import demo, filter, simulate, solve
 from linrax_ros.errors import InputError
 
 _EPILOG = """examples:
@@ -43,7 +43,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in (demo, filter, simulate):
+    for module in (demo, filter, simulate, solve):
         summary = (module.__doc__ or "").splitlines()[0]
         name = module.__name__.rpartition(".")[2]
         command = commands.add_parser(

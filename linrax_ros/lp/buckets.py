@@ -63,12 +63,8 @@ def solve_lp(
     """
     given = (c, A_ub, b_ub, A_eq, b_eq, *split_bounds(bounds, unbounded))
     blocks = Blocks(*map(as_numbers, Blocks._fields, given))
-    check_shapes(blocks)
+    check_blocks(blocks)
     m, n = blocks.rows, len(blocks.c)
-    check_size(m, n)
-    for name, array in blocks._asdict().items():
-        check_values(name, array)
-
     rows, columns = (next(size for size in _BUCKETS if size >= need) for need in (m, n))
     problem = pad(assemble(blocks, np.float64, np), rows, columns, np)
     with jax.enable_x64(True):
@@ -81,6 +77,14 @@ def solve_lp(
     duals_ub, duals_eq = np.split(marginals[columns : columns + m].copy(), [blocks.inequalities])
     fun = float(problem.cost[:n] @ x)
     return Answer(status, x, fun, duals_ub, duals_eq, marginals[:n].copy(), int(iterations))
+
+
+def check_blocks(blocks: Blocks) -> None:
+    """Raise an `InputError` for anything that `solve_lp` would refuse."""
+    check_shapes(blocks)
+    check_size(blocks.rows, len(blocks.c))
+    for name, array in blocks._asdict().items():
+        check_values(name, array)
 
 
 def check_size(rows: int, columns: int) -> None:

@@ -52,7 +52,7 @@ def check(scaled: Scaled, values: Array, duals: Array, small: Tolerances) -> Fin
 
 
 def beyond_rounding(tableau: Tableau, reach: Array) -> Array:
-    """Is the worst violation more than rounding the data, at the size `reach`, could have caused?"""
+    """Is the worst violation more than the rounding of values as large as `reach` can cause?"""
     rates, _, basic = tableau
     worst, row = best(jnp.maximum(basic.lower - basic.value, basic.value - basic.upper))
     return worst > 8 * jnp.finfo(rates.dtype).eps * reach * total(abs(entry(rates, row)))
