@@ -8,9 +8,7 @@ from linrax_ros.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.epilog = (
-        "examples:\n  linrax-ros demo\n  linrax-ros demo lap.yaml --lidar --plot lap.gif"
-    )
+    parser.epilog = "examples:\n  linrax-ros demo\n  linrax-ros demo lap.yaml --lidar --plot a.gif"
     parser.add_argument("scenario", type=Path, nargs="?", help="another scenario to run instead")
     parser.add_argument("--lidar", action="store_true", help="sense obstacles by lidar alone")
     parser.add_argument("--seed", type=int, default=0, help="picks the errors (default 0)")

@@ -17,7 +17,7 @@ class Model(ABC):
 
     state_names: tuple[str, ...]
     input_names: tuple[str, ...]
-    # True if moving and turning the vehicle only moves and turns its motion. Tubes are then thinner.
+    # True if moving and turning the vehicle only moves and turns its motion. It thins the tube.
     same_at_every_pose = False
     # The change of each input that is worth a 10 cm error. None takes a twentieth of its range.
     correction_scale: tuple[float, ...] | None = None

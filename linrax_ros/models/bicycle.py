@@ -28,7 +28,7 @@ class Bicycle(Model):
     state_names = ("x", "y", "heading", "speed")
     input_names = ("acceleration", "steering")
     same_at_every_pose = True
-    correction_scale = (0.5, 0.04)
+    correction_scale = (1.0, 0.035)
 
     def __post_init__(self) -> None:
         if not (self.lf >= 0 and self.lr >= 0 and self.lf + self.lr > 0):

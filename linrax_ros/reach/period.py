@@ -42,7 +42,7 @@ class PeriodBound(NamedTuple):
 def advance_centre(
     model: Model, state: Array, inputs: Array, duration: Array | float, precise: bool
 ) -> Array:
-    """Return the centre one period later: by the midpoint rule, or by Runge-Kutta's fourth order."""
+    """Return the centre one period later: by the midpoint rule, or by fourth-order Runge-Kutta."""
     if not precise:
         return integrate(model.dynamics, state, inputs, duration)
 
@@ -103,6 +103,6 @@ def bound_period(
     remainder = jnp.sum(jnp.abs(period.carries) * radii[:, None, :], axis=(0, 2))
     rates = period.steps.rate
     spread = (rates + rate_radii).max(axis=0) - (rates - rate_radii).min(axis=0)
-    # A curve whose velocity varies by `spread` stays within a quarter period of that from its chord.
+    # A curve whose velocity varies by `spread` strays at most a quarter period of that.
     sweep = period.steps.duration.sum() / 4 * jnp.sqrt(spread[0] ** 2 + spread[1] ** 2)
     return PeriodBound(remainder + period.rounding + MATRIX_ROUNDING * box.max(), sweep)

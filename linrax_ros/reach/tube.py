@@ -79,7 +79,7 @@ def propagate(
 
 
 def as_polytopes(states: Array, tube: Tube) -> tuple[Array, Array, Array]:
-    """Return `directions` (N + 1, n + 4, n), `lower` and `upper`; the first rows are the identity."""
+    """Return `directions` (N + 1, n + 4, n), led by the identity, then `lower` and `upper`."""
     directions = jax.vmap(lambda state: _directions(state[2], len(state)))(states)
     terms = directions * states[:, None]
     widths = jnp.concatenate([tube.box, tube.octagon], axis=1)

@@ -47,12 +47,8 @@ class Cycle:
 
     def stop(self, reason: Reason, detail: str) -> None:
         """Send the brake, whatever the plan."""
-        begun, decision = (
-            time.perf_counter(),
-            self._supervisor.halt(self._clock(), Fault(reason, detail)),
-        )
-        self._outlet.command(decision, self._intake.frames.body)
-        self._account(decision, begun)
+        begun = time.perf_counter()
+        self._send(self._supervisor.halt(self._clock(), Fault(reason, detail)), begun, False)
 
     def watch_clock(self) -> None:
         """Call this on a steady timer: a paused clock fires no cycle, yet wheels may turn on."""
@@ -67,17 +63,17 @@ class Cycle:
         if self._clock() < self._last_tick:
             self._intake.forget_timed()
         self._last_tick = self._intake.fill(supervisor, self._clock)
-        if not self.active:
-            return
-        now = self._clock()
-        decision = supervisor.decide(now)
-        self._outlet.command(decision, self._intake.frames.body)
-        wait = max(1e-9 * (self._timer.time_until_next_call() or 0), 0)
-        supervisor.plan_ahead(now, self._clock() + wait)
-        self._account(decision, begun)
+        if self.active:
+            self._send(supervisor.decide(self._clock()), begun, plans_ahead=True)
 
-    def _account(self, decision: Decision, begun: float) -> None:
-        supervisor, world = self._supervisor, self._intake.frames.world
-        self._outlet.show(decision, supervisor.settings, world)
-        seconds = time.perf_counter() - begun + decision.search_seconds
-        self._reporter.decided(decision, world, seconds, supervisor.tube_escapes)
+    def _send(self, decision: Decision, begun: float, plans_ahead: bool) -> None:
+        supervisor, frames = self._supervisor, self._intake.frames
+        self._outlet.command(decision, frames.body)
+        sent = time.perf_counter()
+        if plans_ahead:
+            wait = max(1e-9 * (self._timer.time_until_next_call() or 0), 0)
+            supervisor.plan_ahead(decision.time, self._clock() + wait)
+        self._outlet.show(decision, supervisor.settings, frames.world)
+        # The search runs beside the markers, and a cycle lasts until the longer is done.
+        seconds = sent - begun + max(decision.search_seconds, time.perf_counter() - sent)
+        self._reporter.decided(decision, frames.world, seconds, supervisor.tube_escapes)

@@ -9,7 +9,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 from linrax_ros.safety import Decision, Settings
 from linrax_ros.safety.drawing import COLOURS, NOMINAL_COLOUR, capsule_outlines, cross_sections
 
-_SECTIONS, _PATH_POINTS = 10, 20
+_SECTIONS, _PATH_POINTS = 14, 20
 _LIFETIME = 0.5  # seconds, on top of one period, so that a dead node's markers vanish too
 _CIRCLE = np.exp(2j * np.pi * np.arange(17) / 16)
 # Each marker's type, line width and height above the ground, in metres.

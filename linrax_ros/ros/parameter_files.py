@@ -54,7 +54,7 @@ def _sections(path: str) -> Iterator[tuple[str, YamlMapping]]:
 def _plain(value: Any) -> Any:
     """Return the value in a form that ROS has a type for."""
     if isinstance(value, Mapping):
-        return {key: _plain(entry) for key, entry in value.items()}
+        return {key: _plain(entry) for key, entry in value.items() if entry != {}}
     if value is None or value == []:
         return ""
     if not isinstance(value, list) or {type(entry) for entry in value} in ({int}, {bool}):

@@ -17,6 +17,7 @@ from linrax_ros.safety.obstacles.sensed import MapCover, ScanCover
 from linrax_ros.safety.reasons import Fault, Reason
 
 _MOST_POINTS = 20_000
+_SCAN_TOLERANCE = 0.015  # metres; less leaves more room, and makes more capsules
 
 
 def read_odometry(message: nav_msgs.Odometry, frames: Frames) -> Motion:
@@ -127,5 +128,6 @@ def read_scan(message: LaserScan, settings: Settings, frames: Frames) -> ScanCov
         join_within=1e4 if closed else max(settings.footprint_radius, 0.1),
         range_error=frames.wiring.scan_error + sensor.position_error,
         angle_error=sensor.yaw_error,
+        tolerance=_SCAN_TOLERANCE,
     )
     return ScanCover(capsules, sensor.pose[:2], message.range_max * (1 - sensor.yaw_error))

@@ -23,6 +23,8 @@ from linrax_ros.sim.vehicle import SUBSTEPS, Vehicle
 from linrax_ros.sim.world import World
 
 _ODOM_INTERVAL = 0.02  # seconds at most
+# Odometry tells of a moment this long ago, by when every command stamped earlier has arrived.
+_ODOM_AGE = 0.008
 _COMMAND_TIMEOUT = 0.5  # seconds, on top of a period, after which the base stops by itself
 
 
@@ -74,8 +76,8 @@ class Simulator(Node):
         if now > self._commanded + self._settings.control_period + _COMMAND_TIMEOUT:
             self._inputs = self._vehicle.braking(self._inputs)
             self._stop = True
-        self._advance(now)
-        now = max(now, self._time)
+        self._advance(now - _ODOM_AGE)
+        now = max(now - _ODOM_AGE, self._time)
         self._odometry.publish(self._odometry_at(now))
         self._feed.publish(now, self._start and now - self._start, self._vehicle.state)
 

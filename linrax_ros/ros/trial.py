@@ -27,8 +27,10 @@ _GRACE = 10.0
 class Trial:
     """A context in which both nodes run on loopback, in a ROS domain and namespace of their own."""
 
-    def __init__(self, scenario: Path, seed: int = 0, lidar: bool = False) -> None:
-        self.scenario = read_scenario(scenario)
+    def __init__(
+        self, scenario: Path, seed: int = 0, lidar: bool = False, **overrides: Any
+    ) -> None:
+        self.scenario = read_scenario(scenario, **overrides)
         self.processes: dict[str, subprocess.Popen[bytes]] = {}
         self._seed = seed
         self._parameters = {
@@ -74,8 +76,10 @@ class Trial:
                 moved, deadline = self.recorder.elapsed, time.monotonic() + _STALL
             for name, process in self.processes.items():
                 if process.poll() is not None or time.monotonic() > deadline:
-                    said = (self._folder / f"{name}.txt").read_text(errors="replace")[-2000:]
-                    raise InputError(f"{name} ended or stalled. It said:\n{said}")
+                    raise InputError(f"{name} ended or stalled:\n{self.output(name)[-2000:]}")
+
+    def output(self, name: str) -> str:
+        return (self._folder / f"{name}.txt").read_text(errors="replace")
 
     def _start(
         self, name: str, values: dict[str, Any], domain: int, namespace: str

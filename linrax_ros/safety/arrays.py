@@ -21,9 +21,7 @@ def finite_array(
         raise _misshapen(name, shape, f"{values!r:.80}") from None
     if array.size == 0:
         raise Fault(Reason.EMPTY_MESSAGE, f"{name}: is empty")
-    if array.ndim != len(shape) or any(
-        size not in (None, found) for size, found in zip(shape, array.shape, strict=True)
-    ):
+    if array.ndim != len(shape) or not all(map(_fits, shape, array.shape)):
         raise _misshapen(name, shape, " by ".join(map(str, array.shape)) or f"{values!r}")
     extreme = np.abs(array).max()
     if not math.isfinite(extreme):
@@ -31,6 +29,10 @@ def finite_array(
     if extreme > largest:
         raise Fault(Reason.BAD_VALUE, f"{name}: holds a value beyond {largest:g}")
     return array
+
+
+def _fits(size: int | None, found: int) -> bool:
+    return size is None or size == found
 
 
 def _misshapen(name: str, shape: tuple[int | None, ...], found: str) -> Fault:

@@ -82,7 +82,7 @@ def period_gaps(
 
 
 def _aged_measurement_error(periods: Period, limits: Limits, latency: Array) -> Array:
-    """Allow for extrapolating a measurement. An estimate will do: each use is checked against it."""
+    """Allow for extrapolating a measurement. A guess will do: each use is checked against it."""
     error = limits.measurement_error
     planar = jnp.arange(len(error)) < 2
     any_heading = jnp.where(planar, jnp.sqrt(error[0] ** 2 + error[1] ** 2), error)

@@ -92,7 +92,7 @@ def _separate(sweep: Sweep, row: Array) -> tuple[Array, Array, Array]:
     """Return the gap along one direction, and that direction. Any direction gives a sound gap."""
     ax, ay, bx, by, radius, vx, vy, error = row
     early, late = sweep.times[:-1], sweep.times[1:]
-    # In the frame that moves with the obstacle's first end, it stands still and the chord is straight.
+    # In the frame that moves with the obstacle, it stands still and the chord is straight.
     x0, y0 = sweep.begin[0] - ax - vx * early, sweep.begin[1] - ay - vy * early
     x1, y1 = sweep.end[0] - ax - vx * late, sweep.end[1] - ay - vy * late
     ex, ey, cx, cy = bx - ax, by - ay, x1 - x0, y1 - y0

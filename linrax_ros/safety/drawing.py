@@ -13,6 +13,7 @@ COLOURS = {
 }
 NOMINAL_COLOUR = "#d7301f"
 
+_FEW = 24
 _ANGLES = np.pi / 4 * np.arange(8)
 
 
@@ -28,9 +29,12 @@ def cross_sections(plan: Plan, samples: np.ndarray, grown_by: float = 0.0) -> np
 
 
 def capsule_outlines(rows: np.ndarray) -> np.ndarray:
-    """Return line segments (S, 2, 2) round rows of `Capsules`. A thin one is just its axis."""
+    """Return line segments (S, 2, 2) round rows of `Capsules`.
+
+    A thin one, or a wall among many, is just its axis.
+    """
     first, second = rows[:, 0] + 1j * rows[:, 1], rows[:, 2] + 1j * rows[:, 3]
-    wide = (rows[:, 4] > 0.04) | (first == second)
+    wide = ((rows[:, 4] > 0.04) & (len(rows) <= _FEW)) | (first == second)
     half = np.exp(1j * np.pi * (np.arange(5) / 4 + 0.5))
     rim = (rows[:, 4] * np.exp(1j * np.angle(second - first)))[wide, None] * half
     corners = np.concatenate([first[wide, None] + rim, second[wide, None] - rim], axis=1)

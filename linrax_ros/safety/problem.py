@@ -31,7 +31,7 @@ class Reference(NamedTuple):
 
 
 class Capsules(NamedTuple):
-    """Obstacles as moving segments grown by a radius, and the disc in which that list is complete."""
+    """Obstacles as moving segments grown by a radius, and the disc in which none is left out."""
 
     rows: Values  # (capacity, 8): ax, ay, bx, by, radius, vx, vy, velocity error
     used: Values

@@ -84,7 +84,7 @@ def draw_run(path: _FilePath, scenario: Scenario, run: Run, unfiltered: Run) -> 
 
     speed = np.hypot(*np.diff(driven, axis=0).T).max(initial=0) / scenario.settings.control_period
     if pathlib.Path(path).suffix.lower() != ".gif":
-        span = 3 * radius + 1.3
+        span = max(3 * radius + 1.3, 0.3 * speed)
         earlier = [
             i for i in run.tubes if run.times[i] <= run.times[focus] - 0.5 * span / max(speed, 0.5)
         ]

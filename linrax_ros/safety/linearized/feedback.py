@@ -11,7 +11,7 @@ from linrax_ros.safety.rollout import Course
 from linrax_ros.safety.settings import Settings
 
 # Errors that LQR weighs alike: x and y (m), heading (rad), and any further state.
-_POSE_SCALE, _OTHER_SCALE = (0.1, 0.1, 0.02), 0.05
+_POSE_SCALE, _OTHER_SCALE = (0.1, 0.1, 0.02), 0.1
 
 
 def plan_gains(

@@ -14,6 +14,7 @@ from linrax_ros.safety.settings import Settings
 # The worst gap on each side, in each of this many stretches of the horizon, makes one LP row.
 STRETCHES = 12
 PENALTY_PER_METRE = 60.0
+_STAND_OFF = 0.15  # metres
 # The trapezoid rule, so that summing over knots averages over time.
 KNOT_SHARES = np.array([0.5, *[1.0] * (KNOTS - 2), 0.5])[:, None] / (KNOTS - 1)
 
@@ -75,7 +76,8 @@ def try_nudge(settings: Settings, course: Course, widths: Widths, nudge: Nudge) 
     sweep = sweep_of(rollout.states, widths.octagon, radius, times)
     gaps = nearer(obstacle_gaps(sweep, problem.capsules), view_gaps(sweep, problem.capsules))
 
-    margin = _margin(problem, times[1:])
+    facing = -(gaps.normal_x * sweep.ahead[0] + gaps.normal_y * sweep.ahead[1])
+    margin = _margin(problem, times[1:], facing)
     length = -(-periods // STRETCHES)
 
     def by_stretch(values: Array, padding: float) -> Array:
@@ -101,8 +103,10 @@ def try_nudge(settings: Settings, course: Course, widths: Widths, nudge: Nudge) 
     return Trial(nudge, rollout, cost, merit, clear, shortfall, samples, normals)
 
 
-def _margin(problem: Problem, times: Array) -> Array:
+def _margin(problem: Problem, times: Array, facing: Array) -> Array:
     """The gap to aim for. In closed loop it leaves room for the next measurement to differ."""
     jump = jnp.where(problem.real_time, problem.limits.measurement_error[:2].max() + 0.003, 0)
+    # A vehicle that stops nose to nose with something has no room left to steer round it.
+    stand_off = jnp.where(problem.real_time, _STAND_OFF, 0) * facing**2 * (times / times[-1]) ** 4
     # The first moments cannot be moved, and asking would only waste input.
-    return (0.002 + jump) * jnp.minimum(times / 0.4, 1)
+    return (0.002 + jump) * jnp.minimum(times / 0.4, 1) + stand_off

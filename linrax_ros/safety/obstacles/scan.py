@@ -105,7 +105,12 @@ def _cover_returns(
     if not len(points):
         return np.empty((0, 5))
     steps = points[1:] - points[:-1]
-    walls = _runs(steps[:, 0] ** 2 + steps[:, 1] ** 2 >= join_within**2)
+    apart = steps[:, 0] ** 2 + steps[:, 1] ** 2 >= join_within**2
+    # A capsule takes its farthest return's radius, so a long wall is cut where that has grown.
+    bands = radii // max(tolerance, 1e-3)
+    cuts = apart | (bands[1:] != bands[:-1])
+    walls = _runs(cuts)
+    walls[:-1, 1] += ~apart[cuts]
     return cover_quickly(points, walls, radii, tolerance)
 
 

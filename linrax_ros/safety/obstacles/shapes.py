@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from linrax_ros.errors import InputError
 from linrax_ros.files import check_keys
-from linrax_ros.safety.arrays import finite_array
+from linrax_ros.safety.arrays import LARGEST, finite_array
 from linrax_ros.safety.reasons import Fault, Reason
 
 
@@ -29,12 +29,15 @@ class Obstacle:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "points", finite_array("points", self.points, (None, 2)))
-        object.__setattr__(self, "velocity", tuple(finite_array("velocity", self.velocity, (2,))))
+        velocity = finite_array("velocity", self.velocity, (2,))
+        object.__setattr__(self, "velocity", tuple(velocity.tolist()))
         for name in ("radius", "velocity_error"):
-            size = float(finite_array(name, getattr(self, name), ()))
-            if size < 0:
-                raise Fault(Reason.BAD_VALUE, f"{name}: must be at least 0, got {size:g}")
-            object.__setattr__(self, name, size)
+            size = getattr(self, name)
+            if type(size) is not float or not 0 <= size <= LARGEST:
+                size = float(finite_array(name, size, ()))
+                if size < 0:
+                    raise Fault(Reason.BAD_VALUE, f"{name}: must be at least 0, got {size:g}")
+                object.__setattr__(self, name, size)
 
     @property
     def corners(self) -> np.ndarray:

@@ -1,7 +1,8 @@
-"""One cycle's search, on a snapshot of the inputs. It may run on another thread."""
+"""One cycle's search, on a snapshot of the inputs."""
 
 import time
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -51,7 +52,8 @@ class Search:
         self._memory = planner.method.fresh_memory()
         self._latencies: deque[float] = deque(maxlen=50)
 
-    def __call__(self, snapshot: Snapshot) -> Finding:
+    def pose(self, snapshot: Snapshot) -> Callable[[], Finding]:
+        """Pose the problem now, and return the search, which may then run on another thread."""
         begun, settings = time.perf_counter(), snapshot.settings
         estimate = self._estimator.estimate(
             settings, snapshot.odometry, snapshot.sent, snapshot.start, to_plan_from=True
@@ -65,12 +67,14 @@ class Search:
             stop_now=np.bool_(snapshot.aimlessness is not None),
             real_time=np.True_,
         )
-        plan, memory = self._planner.search(problem, self._memory)
-        # A NaN must not outlive the cycle that caused it.
-        self._memory = (
-            memory if np.isfinite(plan.states).all() else self._planner.method.fresh_memory()
-        )
-        escape = None if plan.certified else way_out(settings, self._drive, problem, plan)
-        return Finding(
-            snapshot, estimate, problem.capsules, plan, escape, time.perf_counter() - begun
-        )
+
+        def search() -> Finding:
+            plan, memory = self._planner.search(problem, self._memory)
+            # A NaN must not outlive the cycle that caused it.
+            sound = np.isfinite(plan.states).all()
+            self._memory = memory if sound else self._planner.method.fresh_memory()
+            escape = None if plan.certified else way_out(settings, self._drive, problem, plan)
+            seconds = time.perf_counter() - begun
+            return Finding(snapshot, estimate, problem.capsules, plan, escape, seconds)
+
+        return search

@@ -79,14 +79,14 @@ class Supervisor:
             aimlessness=inbox.aimlessness(start),
             covers=tuple(inbox.covers.values()),
         )
-        self._awaited = True
-        if self._executor:
-            self._running = self._executor.submit(self._search, snapshot)
-            return
-        self._running = Future()
+        self._awaited, self._running = True, Future()
         try:
-            self._running.set_result(self._search(snapshot))
-        except Exception as error:  # It is reported by `decide`, as from an executor.
+            search = self._search.pose(snapshot)
+            if self._executor:
+                self._running = self._executor.submit(search)
+            else:
+                self._running.set_result(search())
+        except Exception as error:  # `decide` reports it, as it does one from the executor.
             self._running.set_exception(error)
 
     def decide(self, now: float) -> Decision:
