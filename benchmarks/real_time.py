@@ -41,9 +41,7 @@ def main() -> None:
     )
     print(f"cycles: {dict(Counter(zip(run.modes, run.reasons, strict=True)))}")
     print(f"clearance {run.clearance:.3f} m, progress {run.progress:.0f} m")
-    print(
-        f"compilations: {before.count('Compiling')} before ready, {after.count('Compiling')} after"
-    )
+    print(f"compiled {before.count('Compiling')} before ready, {after.count('Compiling')} after")
     print(f"resident MB, at even intervals: {megabytes}")
 
 

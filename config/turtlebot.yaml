@@ -10,7 +10,8 @@
     input_upper: [0.31, 1.9]
 
     control_period: 0.05
-    horizon: 3.0
+    # Far enough ahead, at this speed, to steer round what it could also stop for.
+    horizon: 5.0
     # For a path on the topic `plan`.
     speed: 0.22
 

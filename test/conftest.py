@@ -6,6 +6,18 @@ import pytest
 jax.config.update("jax_enable_x64", True)
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _compilation_cache(tmp_path_factory):
+    """Let the nodes and commands that tests start reuse what this run has compiled."""
+    folder = str(tmp_path_factory.mktemp("compiled"))
+    jax.config.update("jax_compilation_cache_dir", folder)
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.2)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("JAX_COMPILATION_CACHE_DIR", folder)
+        patch.setenv("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.2")
+        yield
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder of outside data beside the checkout."""
@@ -13,3 +25,30 @@ def shared():
     if not (folder / "scenarios").is_dir():
         pytest.skip("the outside data in ../shared is absent")
     return folder
+
+
+@pytest.fixture(scope="session")
+def _supervisors():
+    return {}
+
+
+@pytest.fixture
+def car(_supervisors):
+    """A freshly reset supervisor of an F1TENTH car. It is compiled once."""
+    return _supervisor(_supervisors, "CAR")
+
+
+@pytest.fixture
+def base(_supervisors):
+    """The same for a differential-drive base."""
+    return _supervisor(_supervisors, "BASE")
+
+
+def _supervisor(made, name):
+    from benchmarks import scenes
+    from linrax_ros.safety import Supervisor
+
+    if name not in made:
+        made[name] = Supervisor(getattr(scenes, name))
+    made[name].reset()
+    return made[name]

@@ -1,1 +1,3 @@
 """The `linrax-ros` command and the entry points of the nodes."""
+
+__all__: list[str] = []

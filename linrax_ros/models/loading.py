@@ -28,12 +28,12 @@ def load_model(name: str, parameters: Mapping[str, float] | None = None) -> Mode
 
 
 def _find_plugin(name: str) -> type[Model]:
-    installed = entry_points(group=_GROUP)
-    if ":" not in name and name not in installed.names:
-        known = ", ".join([*_BUILT_IN, *sorted(installed.names)])
+    installed = {entry.name.lower(): entry for entry in entry_points(group=_GROUP)}
+    if ":" not in name and name.lower() not in installed:
+        known = ", ".join([*_BUILT_IN, *sorted(installed)])
         raise InputError(f"model: {name!r} is not one of {known}, nor of the form module:name")
     try:
-        kind = pkgutil.resolve_name(name) if ":" in name else installed[name].load()
+        kind = pkgutil.resolve_name(name) if ":" in name else installed[name.lower()].load()
     except Exception as error:  # A user's module may raise anything.
         raise InputError(f"model: cannot load {name!r}: {error}") from error
     if not (isinstance(kind, type) and issubclass(kind, Model)):

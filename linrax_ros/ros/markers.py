@@ -29,7 +29,7 @@ class Markers:
     def __init__(self) -> None:
         self._markers = {name: Marker(ns=name, type=style[0]) for name, style in _STYLES.items()}
         self._spare: dict[str, list[Point]] = {name: [] for name in _STYLES}
-        self._drawn_rows = np.empty(0)
+        self._drawn_rows: np.ndarray = np.empty(0)
         for name, marker in self._markers.items():
             _, marker.scale.x, marker.pose.position.z = _STYLES[name]
         self._array = MarkerArray(markers=list(self._markers.values()))

@@ -54,7 +54,7 @@ class ScenarioFeed:
     def publish(self, now: float, elapsed: float | None, state: np.ndarray) -> None:
         """Send what is due; `elapsed` is None until the drive begins."""
         nominal = self._nominal
-        if elapsed is not None and not isinstance(nominal, Trajectory | Path):
+        if elapsed is not None and not isinstance(nominal, (Trajectory, Path)):
             ahead, turning = Vector3(x=float(nominal.speed)), Vector3(z=float(nominal.turn_rate))
             self._planner.publish(Twist(linear=ahead, angular=turning))
         interval = _SCAN_INTERVAL if self._use_lidar else _LIST_INTERVAL

@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Sequence
 from typing import Any
 
-from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.callback_groups import CallbackGroup
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
@@ -15,11 +15,17 @@ _Quality = tuple[ReliabilityPolicy, DurabilityPolicy]
 _ANY: _Quality = ReliabilityPolicy.BEST_EFFORT, DurabilityPolicy.VOLATILE
 
 
-class _Unserved(ReentrantCallbackGroup):
+class _Unserved(CallbackGroup):
     """Hides its subscriptions from the executor."""
 
     def can_execute(self, entity: Any) -> bool:
         return False
+
+    def beginning_execution(self, entity: Any) -> bool:
+        return False
+
+    def ending_execution(self, entity: Any) -> None:
+        pass
 
 
 class Topic:

@@ -25,7 +25,7 @@ _GRACE = 10.0
 
 
 class Trial:
-    """A context in which both nodes run on loopback, in a ROS domain and namespace of their own."""
+    """A context in which both nodes run on loopback, in their own ROS domain and namespace."""
 
     def __init__(
         self, scenario: Path, seed: int = 0, lidar: bool = False, **overrides: Any

@@ -9,6 +9,7 @@ from linrax_ros.reach.compiled import product
 from linrax_ros.reach.intervals import Interval, enclose
 from linrax_ros.reach.period import Period, linearize_period
 from linrax_ros.reach.tube import Errors, Tube, as_polytopes, propagate
+from linrax_ros.safety.arrays import LARGEST
 from linrax_ros.safety.clearance import obstacle_gaps, sweep_of, view_gaps
 from linrax_ros.safety.problem import Capsules, Limits, Plan, Problem, Verdict
 from linrax_ros.safety.settings import Settings
@@ -66,7 +67,7 @@ def certify(
         octagon=tube.octagon,
         sweep=tube.sweep,
         measurement_error=errors.measurement,
-        clearance=gaps.min(),
+        clearance=clearance_from(gaps.min(), view.min()),
         nominal_states=states,
         nominal_inputs=inputs,
         nudged=jnp.array(False),
@@ -79,6 +80,11 @@ def period_gaps(
     """Return each period's gap to the obstacles, and to the edge of the disc that they fill."""
     sweep = sweep_of(states, octagon, bulge + limits.footprint_radius, times)
     return jnp.minimum(*obstacle_gaps(sweep, capsules).gap), view_gaps(sweep, capsules).gap
+
+
+def clearance_from(gap: Array, view: Array) -> Array:
+    """An obstacle that was left out may stand just beyond the view, if that has an edge."""
+    return jnp.minimum(gap, jnp.where(view > LARGEST / 2, jnp.inf, view))
 
 
 def _aged_measurement_error(periods: Period, limits: Limits, latency: Array) -> Array:

@@ -112,7 +112,7 @@ class Plan(NamedTuple):
     octagon: Values  # (N + 1, 4) half-widths on the ground
     sweep: Values  # (N,) the bulge between samples
     measurement_error: Values  # (n,) that the tube allows for, latency included
-    clearance: Values  # the least gap between footprint and obstacle; infinite with none near
+    clearance: Values  # a lower bound on the gap between the footprint and any obstacle
     nominal_states: Values  # (N + 1, n)
     nominal_inputs: Values  # (N, m)
     nudged: Values

@@ -10,7 +10,7 @@ from linrax_ros.models import Model
 from linrax_ros.reach.compiled import product
 from linrax_ros.reach.period import advance_centre
 from linrax_ros.safety.guidance import Guidance, nominal_inputs, prepare
-from linrax_ros.safety.problem import Limits, Problem
+from linrax_ros.safety.problem import Guide, Limits, Problem
 from linrax_ros.safety.settings import Settings
 
 KNOTS = 8
@@ -39,7 +39,7 @@ class Rollout(NamedTuple):
     states: Array  # (N + 1, n)
     inputs: Array  # (N, m)
     wanted: Array  # (N, m) by the nominal in those states
-    lag: Array  # (N,) behind the nominal's pace, as shares of its whole progress
+    lag: Array  # (3 N,) behind, left and right of the nominal's pace, as shares of its progress
 
 
 def set_course(settings: Settings, problem: Problem) -> Course:
@@ -69,7 +69,7 @@ def roll_out(settings: Settings, course: Course, nudge: Nudge, stride: int = 0) 
     deadline = jnp.where(stops, (1 - nudge.cut) * horizon - course.settling, 1e9)
     usable_lower, usable_upper = _usable(limits)
 
-    def advance(carry: tuple, row: tuple[Array, Array]) -> tuple[tuple, tuple]:
+    def advance(carry: tuple, row: tuple) -> tuple[tuple, tuple]:
         (state, place, speed, braking), (elapsed, change) = carry, row
         waypoint = guidance.at(place)
         wanted = nominal_inputs(model, guidance.guide, waypoint, state, duration)
@@ -94,8 +94,10 @@ def roll_out(settings: Settings, course: Course, nudge: Nudge, stride: int = 0) 
         speed = jnp.where(dx * jnp.cos(state[2]) + dy * jnp.sin(state[2]) < 0, -speed, speed)
         pace = jnp.abs(waypoint.speed)
         lag = pace - jnp.sign(waypoint.speed) * (waypoint.cos * dx + waypoint.sin * dy)
+        # A twist has no line to come back to, so veering off it counts, or a wall would turn it.
+        veer = jnp.where(guidance.guide == Guide.TWIST, waypoint.cos * dy - waypoint.sin * dx, 0)
         place = guidance.next_row(place, waypoint, after, periods)
-        return (after, place, speed, braking), (after, inputs, wanted, lag, pace)
+        return (after, place, speed, braking), (after, inputs, wanted, lag, veer, pace)
 
     weights = knot_weights(np.arange(steps) * periods / (settings.periods - 1))
     rows = (
@@ -104,16 +106,17 @@ def roll_out(settings: Settings, course: Course, nudge: Nudge, stride: int = 0) 
     )
     start, zero = course.problem.start, jnp.zeros(())
     coasting = model.twist(start, jnp.clip(0, limits.input_lower, limits.input_upper), 0.0)[0]
-    states, inputs, wanted, lag, pace = lax.scan(advance, (start, zero, coasting, zero), rows)[1]
+    first = start, zero, coasting, zero
+    states, inputs, wanted, lag, veer, pace = lax.scan(advance, first, rows)[1]
+    lag = jnp.concatenate([lag, veer, -veer])
     progress = lax.stop_gradient(jnp.maximum(pace.sum(), 0.05 * steps))
     return Rollout(jnp.concatenate([start[None], states]), inputs, wanted, lag / progress)
 
 
 def _usable(limits: Limits) -> tuple[Array, Array]:
     idle = jnp.clip(0, limits.input_lower, limits.input_upper)
-    return idle + _USABLE * (limits.input_lower - idle), idle + _USABLE * (
-        limits.input_upper - idle
-    )
+    lower, upper = limits.input_lower - idle, limits.input_upper - idle
+    return idle + _USABLE * lower, idle + _USABLE * upper
 
 
 def _seconds_to_shed(model: Model, limits: Limits, speed: float) -> Array:

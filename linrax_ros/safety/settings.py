@@ -101,6 +101,8 @@ class Settings:
 
     def __post_init__(self) -> None:
         convert_fields(self)
+        if ":" not in self.model:
+            object.__setattr__(self, "model", self.model.lower())
         vehicle = self.vehicle
         for names, keys in ((vehicle.input_names, _PER_INPUT), (vehicle.state_names, _PER_STATE)):
             for key in keys:

@@ -24,7 +24,6 @@ from linrax_ros.safety import (
 )
 from linrax_ros.safety.drawing import cross_sections
 from linrax_ros.safety.guidance import nominal_inputs, prepare
-from linrax_ros.safety.nominals import Nominal
 from linrax_ros.safety.problem import Reference
 from linrax_ros.safety.supervision.commitment import Commitment
 from linrax_ros.safety.supervision.estimator import Estimate
@@ -56,10 +55,9 @@ def simulate(
 
     def filtered(now: float, stamp: float, measured: np.ndarray) -> Decision:
         inbox.put_odometry(now, stamp, measured)
-        is_twist = isinstance(nominal, Twist)
-        inbox.put_nominal(
-            now, Twist(nominal.speed, nominal.turn_rate, now) if is_twist else nominal
-        )
+        if isinstance(nominal, Twist):
+            nominal.stamp = now
+        inbox.put_nominal(now, nominal)
         if world.moves:
             inbox.put_obstacles(now, "obstacles", ObstacleList(world.obstacles_at(now), now), now)
         if now == 0:
@@ -96,7 +94,7 @@ def duration_of(scenario: Scenario) -> float:
     return max(settings.horizon, nominal.times[-1] if isinstance(nominal, Trajectory) else 0)
 
 
-def closed_loop_nominal(scenario: Scenario) -> Nominal:
+def closed_loop_nominal(scenario: Scenario) -> Trajectory | Path | Twist:
     """Return the nominal. Bare inputs gain the states that they lead to, for rejoining."""
     nominal, settings = scenario.nominal, scenario.settings
     if not isinstance(nominal, Trajectory) or nominal.states is not None:

@@ -2,10 +2,12 @@
 
 import os
 import pathlib
+from typing import Any
 
 import numpy as np
 import shapely
 from matplotlib.animation import FuncAnimation, PillowWriter
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
@@ -73,14 +75,14 @@ def draw_run(path: _FilePath, scenario: Scenario, run: Run, unfiltered: Run) -> 
     whole.add_patch(bodies[0])
     close.add_patch(bodies[1])
 
-    def show(cycle: int, centre: np.ndarray) -> None:
+    def show(cycle: int, centre: np.ndarray) -> list[Artist]:
         recent = [index for index in run.tubes if 0 <= run.times[cycle] - run.times[index] < 0.25]
         tube.set_verts(list(run.tubes[recent[-1]]) if recent else [])
         tube.set_color(COLOURS[Mode(run.modes[cycle])])
         for body in bodies:
             body.set_center(tuple(driven[cycle]))
         _frame(close, centre[None], span)
-        close.set_title(f"The certified tube at {run.times[cycle]:.1f} s")
+        return [close.set_title(f"The certified tube at {run.times[cycle]:.1f} s")]
 
     speed = np.hypot(*np.diff(driven, axis=0).T).max(initial=0) / scenario.settings.control_period
     if pathlib.Path(path).suffix.lower() != ".gif":
@@ -93,7 +95,7 @@ def draw_run(path: _FilePath, scenario: Scenario, run: Run, unfiltered: Run) -> 
         return
     span = radius + 0.8 + 0.8 * speed * scenario.settings.horizon
     frames = np.unique(np.linspace(0, len(driven) - 1, _MOST_FRAMES).astype(int))
-    animation = FuncAnimation(figure, lambda cycle: show(cycle, driven[cycle]), list(frames))  # type: ignore[arg-type]
+    animation = FuncAnimation(figure, lambda cycle: show(cycle, driven[cycle]), list(frames))
     animation.save(os.fspath(path), writer=PillowWriter(fps=12), dpi=64)
 
 
@@ -109,7 +111,7 @@ def _draw_modes(axes: Axes, run: Run) -> None:
     for mode, colour in COLOURS.items():
         if np.any(modes == mode):
             own = list(segments[modes == mode])
-            style = {"linewidth": 2.2, "capstyle": "round", "zorder": 4}
+            style: dict[str, Any] = {"linewidth": 2.2, "capstyle": "round", "zorder": 4}
             axes.add_collection(
                 LineCollection(own, color=colour, label=f"filtered: {mode}", **style)
             )

@@ -1,6 +1,6 @@
 """A simulated vehicle whose errors always stand at their stated bounds."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from functools import lru_cache, partial
 
 import jax
@@ -82,7 +82,8 @@ class Vehicle:
             self._aim(self.state, idle, np.zeros(2))
 
     def _draw_dwell(self) -> np.ndarray:
-        return np.exp(self._random.uniform(*np.log(_DWELL), len(self._signs)))
+        low, high = np.log(_DWELL)
+        return np.exp(self._random.uniform(low, high, len(self._signs)))
 
 
 def undisturbed_states(settings: Settings, start: np.ndarray, inputs: np.ndarray) -> np.ndarray:
@@ -97,7 +98,7 @@ def undisturbed_states(settings: Settings, start: np.ndarray, inputs: np.ndarray
 
 def compiled_for(model: Model, function: Callable[..., Array]) -> Callable[..., Array]:
     """Compile `function(model, ...)`, only once where the model can be a key."""
-    return (_compile if type(model).__hash__ else _compile.__wrapped__)(model, function)
+    return (_compile if isinstance(model, Hashable) else _compile.__wrapped__)(model, function)
 
 
 @lru_cache(maxsize=16)

@@ -24,8 +24,10 @@ def plan_gains(
     if model.correction_scale is not None:
         input_scale = jnp.minimum(jnp.array(model.correction_scale), 0.25 * limits.half_range)
     step = jax.jacfwd(lambda x, u: integrate(model.dynamics, x, u, period), argnums=(0, 1))
+    transitions, input_effects = jax.vmap(step)(states[:-1], inputs)
     tracking = lqr_gains(
-        *jax.vmap(step)(states[:-1], inputs),
+        transitions,
+        input_effects,
         jnp.asarray(state_scale**-2),
         (firmness * limits.feedback_strength * input_scale) ** -2,
     )

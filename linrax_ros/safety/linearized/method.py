@@ -78,7 +78,7 @@ class Linearized:
         trial = blank(self._descend.try_nudge, course, memory.widths, memory.nudge)
         nothing = blank(self._judge, course, memory, trial, trial)
         # A cold search spends one more round on learning the widths from the nominal's tube.
-        rounds = jnp.where(problem.real_time, *_ROUNDS) + (memory.searches == 0)
+        rounds = jnp.where(problem.real_time, _ROUNDS[0], _ROUNDS[1]) + (memory.searches == 0)
         first = _Round(rounds, jnp.array(True), memory, nothing, jnp.zeros(()))
         last = lax.while_loop(lambda state: state.again, play, first)
         return last.plan, self._one_period_on(last.memory)

@@ -29,7 +29,7 @@ class Program(NamedTuple):
 def pose_program(
     course: Course, trial: Trial, trust: Array, position_slopes: Array, lag_slopes: Array
 ) -> Program:
-    """Take the slopes of the positions (N + 1, 2, variables) and of the lag (N, variables)."""
+    """Take the slopes of the positions (N + 1, 2, variables) and of the lag (3 N, variables)."""
     problem = course.problem
     gap_slopes = jnp.sum(trial.normals[:, :, None] * position_slopes[trial.samples], axis=1)
     leverage = jnp.abs(gap_slopes[:, :-1]).sum(axis=1)
@@ -39,7 +39,7 @@ def pose_program(
     lengths, slopes = _chords(course, trial.nudge, radius)
     # Lag is priced only where the vehicle is, or would fall, behind: haste earns nothing.
     signed = _SIGNS * lag_slopes
-    behind = (trial.rollout.lag > 1e-3 / len(lag_slopes))[:, None]
+    behind = (trial.rollout.lag > 3e-3 / len(lag_slopes))[:, None]
     lag_price = jnp.where(behind, signed, jnp.maximum(signed, 0)).sum(axis=1, keepdims=True)
     slopes += Prices.of(problem).lag * lag_price
 

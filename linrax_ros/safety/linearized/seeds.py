@@ -41,7 +41,8 @@ def best_seeds(settings: Settings, course: Course, widths: Widths, count: Array)
 
     x, y = rollouts.states[:, :, 0].T, rollouts.states[:, :, 1].T
     samples = np.minimum(stride * np.arange(1, len(x)), settings.periods)
-    gaps = point_gaps(x[1:], y[1:], samples[:, None] * settings.control_period, problem.capsules)
+    times = jnp.asarray(samples[:, None] * settings.control_period)
+    gaps = point_gaps(x[1:], y[1:], times, problem.capsules)
     radius = (
         problem.limits.footprint_radius + widths.octagon[samples, 2] + widths.sweep[samples - 1]
     )

@@ -14,7 +14,7 @@ from linrax_ros.safety.settings import Settings
 # The worst gap on each side, in each of this many stretches of the horizon, makes one LP row.
 STRETCHES = 12
 PENALTY_PER_METRE = 60.0
-_STAND_OFF = 0.15  # metres
+_STAND_OFF = 0.1  # metres
 # The trapezoid rule, so that summing over knots averages over time.
 KNOT_SHARES = np.array([0.5, *[1.0] * (KNOTS - 2), 0.5])[:, None] / (KNOTS - 1)
 
@@ -38,7 +38,7 @@ class Prices(NamedTuple):
         return cls(jnp.where(guided, 0.3, 0), jnp.where(guided, 4.0, 0), jnp.where(guided, 2.0, 10))
 
     def of_knots(self, knots: Array) -> Array:
-        return KNOT_SHARES * (knots**2 + self.size * jnp.abs(knots))
+        return (knots**2 + self.size * jnp.abs(knots)) * KNOT_SHARES
 
 
 class Trial(NamedTuple):

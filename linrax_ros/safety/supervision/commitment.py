@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 
 from linrax_ros.kernels import one_kernel
-from linrax_ros.safety.check import period_gaps
+from linrax_ros.safety.check import clearance_from, period_gaps
 from linrax_ros.safety.obstacles.cover import Cover, gather
 from linrax_ros.safety.planner import Planner
 from linrax_ros.safety.problem import Capsules, Limits, Plan
@@ -80,7 +80,8 @@ class Recheck:
         ) -> Array:
             times = settings.control_period * jnp.maximum(jnp.arange(periods + 1) - first, 0)
             gaps = jnp.stack(period_gaps(states, octagon, sweep, times, capsules, limits))
-            return jnp.where(jnp.arange(periods) >= first, gaps, jnp.inf).min(axis=1)
+            least = jnp.where(jnp.arange(periods) >= first, gaps, jnp.inf).min(axis=1)
+            return clearance_from(least[0], least[1])
 
         shapes = (periods + 1, len(settings.state_error)), (periods + 1, 4), (periods,)
         nothing = gather((), np.zeros(2), 1.0, 0.0, 0.0, settings.obstacle_capacity)
@@ -100,5 +101,5 @@ class Recheck:
         horizon = (settings.periods - first) * period
         capsules = gather(covers, positions[0], reach, time, horizon, settings.obstacle_capacity)
         tube = plan.states, plan.octagon, plan.sweep
-        gap, view = self._least_gaps(*tube, np.int64(first), capsules, Limits.of(settings))
-        return float(gap) if gap > 0 and view > 0 else None
+        gap = self._least_gaps(*tube, np.int64(first), capsules, Limits.of(settings))
+        return float(gap) if gap > 0 else None

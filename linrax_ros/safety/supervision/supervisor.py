@@ -111,8 +111,8 @@ class Supervisor:
         if finding.plan.certified:
             decision = self._adopt(now, finding)
         else:
-            fault = Fault(Reason.NO_SAFE_PLAN, objection_to(finding.plan))
-            decision = self._without_plan(now, fault, finding)
+            objection = Fault(Reason.NO_SAFE_PLAN, objection_to(finding.plan))
+            decision = self._without_plan(now, objection, finding)
         extras: dict[str, Any] = {"attempt": finding.plan, "capsules": finding.capsules}
         return self._record(dataclasses.replace(decision, search_seconds=finding.seconds, **extras))
 
@@ -218,8 +218,9 @@ class Supervisor:
         if odometry is None or now - odometry.stamp > self.settings.odom_timeout:
             return None
         sample = commitment.sample_at(now) if commitment else None
-        running = commitment and sample is not None and sample < commitment.settings.periods
-        time = commitment.time_of(sample) if running else now
+        time = now
+        if commitment and sample is not None and sample < commitment.settings.periods:
+            time = commitment.time_of(sample)
         try:
             estimate = self._estimator.estimate(
                 self.settings, odometry, tuple(self._estimator.sent), max(time, odometry.stamp)

@@ -1,0 +1,45 @@
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+from linrax_ros.reach.intervals import Interval, enclose
+
+FUNCTIONS = {
+    "arithmetic": lambda x: (x[0] - 2 * x[1]) * x[0] / (3 + x[1] ** 2),
+    "powers": lambda x: x[0] ** 3 + (x[1] + 4) ** -2 + jnp.square(x[0]) + x[1] ** 0,
+    "waves": lambda x: jnp.sin(3 * x[0]) * jnp.cos(x[1]),
+    "tan": lambda x: jnp.tan(x[0]),
+    "atan": lambda x: jnp.arctan(4 * x[0]),
+    "tanh": lambda x: jnp.tanh(3 * x[0]),
+    "roots": lambda x: jnp.sqrt(x[0] + 2) + jax.lax.rsqrt(x[1] + 2),
+    "exp and log": lambda x: jnp.exp(x[0]) - jnp.log(x[1] + 2),
+    "reciprocal": lambda x: 1 / x[0],
+    "products": lambda x: jnp.sum(jnp.array([[1.0, -2], [3, 0.5]]) @ x * x[::-1]),
+}
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_an_enclosure_holds_every_value_or_claims_nothing(name):
+    function, random = FUNCTIONS[name], np.random.default_rng(0)
+    mids, radii = random.uniform(-2.5, 2.5, (2000, 2)), 10 ** random.uniform(-9, 0.3, (2000, 2))
+    found = jax.jit(jax.vmap(lambda *box: enclose(function, Interval(*box))))(mids, radii)
+    shares = np.clip(random.uniform(-1.5, 1.5, (40, 2000, 2)), -1, 1) * (1 - 1e-6)
+    values = np.asarray(jax.jit(jax.vmap(jax.vmap(function)))(mids + shares * radii))
+    bounded = np.isfinite(found.mid + found.radius)
+    assert bounded.mean() > 0.6
+    assert np.all((np.abs(values - found.mid) <= found.radius)[:, bounded])
+
+
+def test_rounding_is_outward():
+    exact = Interval(jnp.array([0.1, 0.2]), jnp.zeros(2))
+    found = enclose(lambda x: x[0] + x[1], exact)
+    truth = np.longdouble(0.1) + np.longdouble(0.2)
+    assert 0 < abs(np.longdouble(found.mid) - truth) <= float(found.radius) < 1e-14
+
+
+@pytest.mark.parametrize(
+    "function", [jnp.sqrt, jnp.log, jnp.reciprocal, lambda x: jnp.tan(x + 1.5)]
+)
+def test_leaving_the_domain_gives_no_bound(function):
+    assert not np.isfinite(enclose(function, Interval(jnp.array(0.05), jnp.array(0.1))).radius)

@@ -1,0 +1,40 @@
+import jax
+import jax.numpy as jnp
+import pytest
+
+from linrax_ros import InputError
+from linrax_ros.models import Bicycle, Unicycle
+from linrax_ros.reach.admission import require_sound
+
+
+def unicycle_with(term):
+    class Changed(Unicycle):
+        def dynamics(self, state, inputs):
+            return super().dynamics(state, inputs) + term(state, inputs)
+
+    return Changed()
+
+
+@pytest.mark.parametrize(
+    ("term", "named"),
+    [
+        (lambda x, u: jnp.abs(u[0]), "abs"),
+        (lambda x, u: jnp.where(u[0] < 0, 0 * u[0], 1 - u[0]), "'lt'"),
+        (lambda x, u: jnp.arctan2(u[0], u[1]), "atan2"),
+        (lambda x, u: jnp.clip(u[0], -1, 1), "clip"),
+        (lambda x, u: jnp.floor(u[0]), "floor"),
+        (lambda x, u: jax.nn.relu(u[0]), "custom_jvp_call"),
+        (lambda x, u: jax.lax.stop_gradient(u[0]), "stop_gradient"),
+        (lambda x, u: u[0].astype("float32"), "convert_element_type"),
+        (lambda x, u: 1.0 if u[0] > 0 else 0.0, "cannot trace"),
+        (lambda x, u: 0.01 * x[0], "same_at_every_pose"),
+    ],
+)
+def test_the_cause_is_named(term, named):
+    with pytest.raises(InputError, match=named):
+        require_sound(unicycle_with(term), "mine")
+
+
+@pytest.mark.parametrize("model", [Bicycle(), Bicycle(lr=0), unicycle_with(lambda x, u: 0 * u[0])])
+def test_smooth_dynamics_are_admitted(model):
+    assert require_sound(model, "mine") is None

@@ -1,0 +1,22 @@
+import numpy as np
+
+from linrax_ros.files import MapImage
+from linrax_ros.safety import Obstacle, Settings, Twist
+from linrax_ros.sim import Scenario, lidar
+from linrax_ros.sim.world import World
+
+
+def test_each_beam_ends_on_the_first_thing_that_it_meets():
+    cells = np.zeros((60, 80), np.int8)
+    cells[10:14, 20:50] = cells[40:43, 5:9] = 100
+    image = MapImage(cells, 0.1, (-2.0, -4.0, 0.4))
+    shapes = Obstacle([(1, 1.5)], 0.3), Obstacle([(2, -1), (3, 0), (2.2, 0.1)], 0.05)
+    scenario = Scenario(Settings(), np.zeros(4), Twist(0, 0), shapes, image)
+    world, pose = World(scenario, np.random.default_rng(0)), np.array([0.3, 0.2, 2.0])
+
+    ranges = lidar.measure_ranges(world, pose, 0)
+    beams = np.c_[np.cos(pose[2] + lidar.ANGLES), np.sin(pose[2] + lidar.ANGLES)] * ranges[:, None]
+    times = np.zeros(lidar.BEAMS)
+    assert np.abs(world.distances(pose[:2] + beams * (1 - 1e-9), times)).max() < 1e-6
+    for share in np.linspace(0.05, 0.99, 30):
+        assert world.distances(pose[:2] + share * beams, times).min() > 0
