@@ -14,10 +14,10 @@ Function = Callable[..., Any]
 
 
 def batchable_kernel(function: Function) -> Function:
-    """Return the function, compiled as one CPU kernel. It must read all of its arguments.
+    """Return the function, compiled as one CPU kernel.
 
     Under `vmap` a CPU takes the members in turn: each then stays in the cache, and stops when it
-    is done. A GPU, or a batch spread over several devices, takes them in lockstep.
+    is done. A GPU, or devices over which XLA spreads the batch, takes them in lockstep.
     """
     traced_once = jax.jit(function, inline=True)
     return _kernel(traced_once, traced_once)
@@ -26,32 +26,52 @@ def batchable_kernel(function: Function) -> Function:
 def _kernel(in_turn: Function, in_lockstep: Function) -> Function:
     @custom_vmap
     def kernel(*arguments: Any) -> Any:
-        if in_turn is in_lockstep:
-            return as_one_kernel(in_turn, *arguments)
-        if any(leaf.size == 0 or _is_spread(leaf) for leaf in jax.tree.leaves(arguments)):
+        if _may_be_partitioned() or any(leaf.size == 0 for leaf in jax.tree.leaves(arguments)):
             return in_lockstep(*arguments)
-        on_cpu = partial(as_one_kernel, in_turn)
+        if in_turn is in_lockstep:
+            return _call_kernel(in_turn, *arguments)
+        on_cpu = partial(_call_kernel, in_turn)
         return lax.platform_dependent(*arguments, cpu=on_cpu, default=in_lockstep)
 
     @kernel.def_vmap
     def batch(size: int, batched: Any, *arguments: Any) -> Any:
         axes = jax.tree.map(lambda flag: 0 if flag else None, tuple(batched))
         mapped = _kernel(partial(_one_by_one, in_turn, batched), jax.vmap(in_lockstep, axes))
-        result = mapped(*arguments)
+        result = _shard_by_shard(mapped, batched, arguments)(*arguments)
         return result, jax.tree.map(lambda _: True, result)
 
     return kernel
+
+
+def _shard_by_shard(mapped: Function, batched: Any, arguments: Any) -> Function:
+    """Give each device its own part of a batch whose type says how it is sharded."""
+    for flag, leaf in zip(jax.tree.leaves(batched), jax.tree.leaves(arguments), strict=True):
+        sharding = jax.typeof(leaf).sharding
+        if flag and sharding.spec[0] is not None:
+            part, whole = jax.P(sharding.spec[0]), jax.P()
+            specs = jax.tree.map({True: part, False: whole}.get, tuple(batched))
+            return jax.shard_map(
+                mapped, mesh=sharding.mesh, in_specs=specs, out_specs=part, check_vma=False
+            )
+    return mapped
+
+
+def _call_kernel(function: Function, *arguments: Any) -> Any:
+    # XLA would copy a large constant into the kernel, then abort on the argument left unread.
+    return as_one_kernel(function, *lax.optimization_barrier(arguments))
 
 
 def _one_by_one(function: Function, batched: Any, *arguments: Any) -> Any:
     leaves, structure = jax.tree.flatten(arguments)
 
     def member(own: dict[int, Any]) -> Any:
-        return function(*structure.unflatten(own.get(i, leaf) for i, leaf in enumerate(leaves)))
+        merged = [own.get(i, leaf) for i, leaf in enumerate(leaves)]
+        return function(*jax.tree.unflatten(structure, merged))
 
     return lax.map(member, {i: leaves[i] for i, on in enumerate(jax.tree.leaves(batched)) if on})
 
 
-def _is_spread(array: Any) -> bool:
-    mesh = jax.typeof(array).sharding.mesh
-    return any(size > 1 and name not in mesh.manual_axes for name, size in mesh.shape.items())
+def _may_be_partitioned() -> bool:
+    """XLA may spread any array over several CPU devices, and a kernel cannot talk between them."""
+    several = jax.default_backend() == "cpu" and jax.device_count() > 1
+    return several and not jax.sharding.get_abstract_mesh().are_all_axes_manual

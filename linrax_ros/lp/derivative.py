@@ -6,14 +6,12 @@ tableau that it uses, so it can be applied again for higher derivatives.
 """
 
 from dataclasses import replace
-from typing import Any
 
-import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
+from jax.custom_derivatives import zero_from_primal
 
-from linrax_ros.lp.problem import Problem
+from linrax_ros.lp.problem import Problem, joined
 from linrax_ros.lp.reductions import pick, product
 from linrax_ros.lp.results import Outcome, Solution
 from linrax_ros.lp.tableau import bordered
@@ -31,7 +29,7 @@ def tangents(
         return jnp.where(outcome.success, array, 0)
 
     def by_name(nonbasic: Array, basic: Array) -> Array:
-        return pick(jnp.concatenate([nonbasic, basic]), places)
+        return pick(joined(nonbasic, basic), places)
 
     x, marginals, rates = map(if_solved, (solution.x, solution.marginals, solution.tableau[:m, :n]))
 
@@ -40,7 +38,7 @@ def tangents(
     followed = jnp.where(x == problem.upper[:n], change.upper[:n], 0)
     followed = jnp.where(at_lower, change.lower[:n], followed)
     drift = jnp.pad(product(change.matrix, x), (n, 0))
-    moves = pick(jnp.concatenate([followed, change.upper[n:]]) - drift, nonbasis)
+    moves = pick(joined(followed, change.upper[n:]) - drift, nonbasis)
     values = by_name(moves, product(rates, moves)) + drift
     fun = product(change.cost, x) + product(pick(marginals, nonbasis), moves)
 
@@ -51,7 +49,7 @@ def tangents(
     drifts = jnp.pad(product(change.matrix, edges), ((n, 0), (0, 0)))
     turns = pick(drifts, basis) - product(rates, pick(drifts, nonbasis))
 
-    still, unchanged = jax.tree.map(_no_tangent, (solution, outcome))
+    still, unchanged = zero_from_primal((solution, outcome))
     return replace(
         still,
         x=if_solved(values[:n]),
@@ -59,7 +57,3 @@ def tangents(
         tableau=if_solved(bordered(turns, pick(values, basis), prices, fun)),
         marginals=if_solved(by_name(prices, jnp.zeros(m, x.dtype))),
     ), unchanged
-
-
-def _no_tangent(array: Array) -> Any:
-    return np.zeros(array.shape, jax.dtypes.float0)

@@ -25,6 +25,7 @@ from linrax_ros.lp.results import Outcome, Solution
 from linrax_ros.lp.simplex import ample_iterations, solve
 from linrax_ros.lp.start import Hint, read_hint, starting_point
 from linrax_ros.lp.tableau import bordered
+from linrax_ros.lp.varying import varying_alike
 
 PivotRule = Literal["steepest", "bland"]
 _PIVOT_RULES = get_args(PivotRule)
@@ -100,7 +101,8 @@ def _checked_solve(blocks: Blocks, limit: Any, warm_start: Any, bland: bool) -> 
     check_shapes(blocks)
     # XLA aborts on a kernel that is handed an array it never reads.
     blocks = jax.tree.map(lambda array: array if array.size else None, blocks)
-    return _optimum(blocks, limit, read_hint(warm_start, blocks.rows, len(blocks.c)), bland)
+    hint = read_hint(warm_start, blocks.rows, len(blocks.c))
+    return _optimum(*varying_alike((blocks, limit, hint)), bland)
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(3,))

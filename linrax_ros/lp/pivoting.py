@@ -18,6 +18,7 @@ from linrax_ros.lp.reductions import best, entry, largest, times
 from linrax_ros.lp.results import Status
 from linrax_ros.lp.tableau import NOWHERE, Move, Tableau, Variables, apply, choose, no_move
 from linrax_ros.lp.tolerances import Tolerances
+from linrax_ros.lp.varying import varying_alike
 
 
 class Stop(IntEnum):
@@ -56,6 +57,7 @@ class _Mode(NamedTuple):
     bland: Array
     tolerance: Array
     zero: Array
+    least_rebuilding_pivot: Array
 
 
 class _Edge(NamedTuple):
@@ -81,13 +83,12 @@ def walk(tableau: Tableau, rules: Rules, stalled: Array) -> tuple[Tableau, Progr
     def turn(state: tuple[Tableau, Move, Progress]) -> tuple[Tableau, Move, Progress]:
         tableau, move, progress = state
         tableau = apply(tableau, move)
-        return tableau, *_next_move(tableau, progress, rules)
+        return varying_alike((tableau, *_next_move(tableau, progress, rules)))
 
     reach = largest(abs(tableau.held.value))
     start = Progress(reach, jnp.zeros_like(reach), jnp.int32(0), stalled, jnp.int32(Stop.NOT_YET))
-    tableau, _, progress = lax.while_loop(
-        lambda state: state[2].stop == Stop.NOT_YET, turn, (tableau, no_move(tableau), start)
-    )
+    first = varying_alike((tableau, no_move(tableau), start))
+    tableau, _, progress = lax.while_loop(lambda state: state[2].stop == Stop.NOT_YET, turn, first)
     return tableau, progress
 
 
@@ -103,7 +104,9 @@ def _next_move(tableau: Tableau, progress: Progress, rules: Rules) -> tuple[Move
     rates, held, basic = tableau
     small, rebuilding = rules.small, held.misplaced.any()
     tolerance = small.allowance(rules.typical_bound, progress.reach)
-    mode = _Mode(rebuilding, progress.stalled >= rules.patience, tolerance, small.zero)
+    least_pivot = jnp.where(rules.lenient, small.zero, small.pivot)
+    bland = progress.stalled >= rules.patience
+    mode = _Mode(rebuilding, bland, tolerance, small.zero, least_pivot)
 
     least_price, noise = small.data * rules.typical_cost, small.rounding * progress.dearest
     edge = _steepest_edge(tableau, mode, least_price, noise)
@@ -191,7 +194,8 @@ def _ratio_test(basic: Variables, mode: _Mode, edge: _Edge, own_room: Array) -> 
     steps = jnp.where(heals, within_from, within_until)
     # The entering variable's own bound needs no pivot, so it wins any tie.
     reached = blocks & (steps <= jnp.minimum(limit, own_room)) & (heals | (limit < own_room))
-    eligible = jnp.where(mode.rebuilding, basic.misplaced & usable, reached)
+    wanted = basic.misplaced & (sizes > mode.least_rebuilding_pivot * edge.length)
+    eligible = jnp.where(mode.rebuilding, wanted, reached)
     merit, row = best(jnp.where(eligible, _ranked(basic, mode, sizes), 0))
     step, leaving = entry(steps, row), basic.at(row)
     at_upper = mode.rebuilding | (step == entry(to_upper, row))

@@ -116,14 +116,23 @@ def assemble(blocks: Blocks, dtype: Any, xp: ModuleType = jnp) -> Problem:
     c, A_ub, b_ub, A_eq, b_eq = (xp.asarray(() if a is None else a, dtype) for a in blocks[:5])
     lower = xp.asarray(-np.inf if blocks.lower is None else blocks.lower, dtype)
     upper = xp.asarray(np.inf if blocks.upper is None else blocks.upper, dtype)
-    lower = xp.concatenate([xp.broadcast_to(lower, (n,)), xp.full(len(b_ub), -np.inf, dtype), b_eq])
-    upper = xp.concatenate([xp.broadcast_to(upper, (n,)), b_ub, b_eq])
+    lower = joined(xp.broadcast_to(lower, (n,)), xp.full(len(b_ub), -np.inf, dtype), b_eq, xp=xp)
+    upper = joined(xp.broadcast_to(upper, (n,)), b_ub, b_eq, xp=xp)
     return Problem(
         c,
-        xp.concatenate([A_ub.reshape(len(b_ub), n), A_eq.reshape(len(b_eq), n)]),
+        joined(A_ub.reshape(len(b_ub), n), A_eq.reshape(len(b_eq), n), xp=xp),
         xp.where((lower <= -_INFINITE) & (lower < upper), -np.inf, lower),
         xp.where((upper >= _INFINITE) & (lower < upper), np.inf, upper),
     )
+
+
+def joined(*parts: Array, xp: ModuleType = jnp) -> Array:
+    """Concatenate by padding. JAX's own way fails if only some parts are in a sharded batch."""
+    whole = parts[0]
+    for part in filter(len, parts[1:]):
+        rest = [(0, 0)] * (part.ndim - 1)
+        whole = xp.pad(whole, [(0, len(part)), *rest]) + xp.pad(part, [(len(whole), 0), *rest])
+    return whole
 
 
 def pad(problem: Problem, m: int, n: int, xp: ModuleType = jnp) -> Problem:

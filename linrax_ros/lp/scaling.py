@@ -1,6 +1,6 @@
 """Units in which the matrix's entries are near one. They are powers of two, so nothing rounds."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -8,6 +8,7 @@ from jax import Array, lax
 
 from linrax_ros.lp.problem import Problem
 from linrax_ros.lp.reductions import largest, times, total
+from linrax_ros.lp.varying import varying_alike
 
 _MOST_PASSES = 30
 
@@ -55,7 +56,7 @@ def _balance(sizes: Array) -> tuple[Array, Array]:
     present = (sizes > 1e-14 * total(sizes)[:, None]).astype(sizes.dtype)
     per_row, per_column = total(present), times(jnp.ones(m, sizes.dtype), present)
 
-    def improve(state: tuple[Array, ...]) -> tuple[Array, ...]:
+    def improve(state: Any) -> Any:
         before, _, passes, _ = state
         rows = jnp.where(per_row > 0, times(sizes, before) / per_row, 1)
         weight = times(1 / rows, sizes)
@@ -64,7 +65,9 @@ def _balance(sizes: Array) -> tuple[Array, Array]:
         return columns, rows, passes + 1, moving & (passes < _MOST_PASSES)
 
     start = (jnp.ones(n, sizes.dtype), jnp.ones(m, sizes.dtype), np.int32(1), np.True_)
-    columns, rows, _, _ = lax.while_loop(lambda state: state[-1], improve, start)
+    columns, rows, _, _ = lax.while_loop(
+        lambda state: state[-1], improve, varying_alike(start, sizes)
+    )
     return _power_of_two(columns), _power_of_two(rows)
 
 

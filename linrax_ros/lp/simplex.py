@@ -15,6 +15,7 @@ from linrax_ros.lp.scaling import Scaled, scale
 from linrax_ros.lp.start import Start
 from linrax_ros.lp.tableau import Tableau, Variables
 from linrax_ros.lp.tolerances import tolerances
+from linrax_ros.lp.varying import varying_alike
 
 _UNDECIDED = -1
 # Claims that may go unconfirmed before the tolerances widen, and before the solver gives up.
@@ -68,7 +69,7 @@ def solve(problem: Problem, start: Start, limit: Array, bland: bool) -> tuple[Ve
     vertex, status, *_ = lax.while_loop(
         lambda state: state.status == _UNDECIDED,
         lambda state: _play(scaled, state, limit, bland),
-        _Round(vertex, status, start.basic, zero, zero),
+        varying_alike(_Round(vertex, status, start.basic, zero, zero)),
     )
 
     units = pick(scaled.units, vertex.names)

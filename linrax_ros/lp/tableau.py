@@ -7,6 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from linrax_ros.lp.problem import joined
 from linrax_ros.lp.reductions import entry
 from linrax_ros.lp.tolerances import CANCELLED
 
@@ -84,4 +85,4 @@ def choose(condition: Array, one: Variables, other: Variables) -> Variables:
 
 def bordered(rates: Array, values: Array, prices: Array, fun: Array) -> Array:
     """Return the tableau as `Solution` shows it."""
-    return jnp.block([[rates, values[:, None]], [prices, fun]])
+    return joined(joined(rates.T, values[None]).T, joined(prices, fun[None])[None])

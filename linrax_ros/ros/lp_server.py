@@ -54,15 +54,20 @@ class LpServer(Node):
         if self.unanswered >= _MOST_WAITING:
             return self._refusal(f"busy: {_MOST_WAITING} requests are already waiting")
 
-        done, executor = Future(executor=self.executor), self.executor
+        done: Future = Future(executor=self.executor)
         work = self._worker.submit(self._solve, blocks)
-        work.add_done_callback(lambda _: (done.set_result(None), executor.wake()))
+        work.add_done_callback(lambda _: self._resume(done))
         self.unanswered += 1
         await done
         self.unanswered -= 1
         if error_in_work := work.exception():
             return self._refusal(f"the solver failed: {error_in_work}")
         return write_response(work.result())
+
+    def _resume(self, done: Future) -> None:
+        done.set_result(None)
+        if executor := self.executor:
+            executor.wake()
 
     def _solve(self, blocks: Blocks) -> Answer:
         with jax.default_device(self._device):

@@ -67,9 +67,11 @@ def _read_model(text: str) -> highspy.HighsModel:
         remarks = log.read_text(errors="replace").replace(str(copy), "the file")
 
     # HiGHS skips an entry that is misnamed or repeated, which would give another problem's answer.
-    fault = re.search(r"(?m)^ERROR:\s*(.*)|^WARNING:\s*(?!.*\|value\|)(.*): ignored", remarks)
+    fault = re.search(r"(?m)^ERROR:\s*(.*)|^WARNING:\s*(?!.*\|value\|)(.*ignored.*)", remarks)
     if fault or status == highspy.HighsStatus.kError:
-        cause = (fault[1] or fault[2]) if fault else "it could not be parsed"
+        cause = (
+            (fault[1] or fault[2]).removesuffix(": ignored") if fault else "it could not be parsed"
+        )
         if not re.search(r"(?im)^\s*ENDATA", text):
             cause = "there is no ENDATA line, so it is cut short or in another format"
         raise InputError(f"not a usable MPS file: {cause}")

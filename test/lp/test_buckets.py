@@ -1,0 +1,47 @@
+import jax
+import numpy as np
+import pytest
+from support import lp_cases
+
+from linrax_ros import InputError
+from linrax_ros.lp import Status, buckets, solve_lp
+
+
+def test_many_sizes_share_one_program_and_padding_changes_no_answer(caplog):
+    rng = np.random.default_rng(0)
+    solve_lp([1])
+    with jax.log_compiles():
+        for shape in ((1, 0, 1), (0, 2, 5), (7, 3, 20), (28, 4, 32)):
+            case = lp_cases.generic(rng, shape)
+            answer, reference = solve_lp(*case[:5], bounds=case[5:]), lp_cases.highs(case)
+            assert answer.fun == pytest.approx(reference.fun, rel=1e-9)
+            np.testing.assert_allclose(answer.x, reference.x, atol=1e-8)
+            np.testing.assert_allclose(answer.duals_ub, reference.ineqlin.marginals, atol=1e-8)
+            np.testing.assert_allclose(answer.duals_eq, reference.eqlin.marginals, atol=1e-8)
+    assert "Compiling" not in caplog.text
+
+
+def test_the_cache_of_programs_is_bounded():
+    assert 0 < buckets._program.cache_info().maxsize <= 16
+
+
+def test_float64_is_used_whatever_jax_is_set_to():
+    with jax.enable_x64(False):
+        assert solve_lp([1], A_eq=[[3]], b_eq=[1]).fun == pytest.approx(1 / 3, rel=1e-14)
+
+
+def test_without_an_optimum_there_is_no_point():
+    answer = solve_lp([1], unbounded=True)
+    assert (answer.status, answer.success, answer.x.size) == (Status.UNBOUNDED, False, 0)
+    assert np.isnan(answer.fun)
+
+
+@pytest.mark.parametrize(("rows", "columns"), [(1, 2049), (2049, 1), (1500, 1500)])
+def test_a_problem_past_the_limit_is_refused_with_the_limit(rows, columns):
+    with pytest.raises(InputError, match="the limit is 2048 of each and 2000000 matrix entries"):
+        solve_lp(np.ones(columns), np.ones((rows, columns)), np.ones(rows))
+
+
+def test_a_nan_is_refused_with_its_place():
+    with pytest.raises(InputError, match=r"A_ub\[0\]\[1\]: expected a finite number, got nan"):
+        solve_lp([1, 1], [[1, np.nan]], [1])
