@@ -94,8 +94,11 @@ def test_the_sound_check_alone_certifies_nothing(planner):
     assert not plan.certified
 
 
-def test_a_start_in_contact_is_not_certified(planner):
-    assert not search(planner, problem_with(Obstacle([[0.1, 0.0]], 0.1))).certified
+@pytest.mark.parametrize(
+    "obstacle", [Obstacle([[0.1, 0.0]], 0.1), Obstacle([[-9, -9], [9, -9], [9, 9], [-9, 9]])]
+)
+def test_a_start_on_or_deep_inside_an_obstacle_is_not_certified(planner, obstacle):
+    assert not search(planner, problem_with(obstacle)).certified
 
 
 def test_a_margin_makes_up_for_the_measurement_error_that_the_paper_leaves_out(planner):

@@ -79,7 +79,7 @@ class Embedding:
             found, margin = self._descend(task, last.memory), last.memory.margin
             plan = self._judge(task, found.inputs, found.safe)
             # The paper leaves out measurement error and Euler's error; a margin makes up for them.
-            short = found.safe & plan.verdict.bounded & (plan.clearance <= 0)
+            short = found.safe & plan.verdict.bounded & plan.verdict.in_view & ~plan.verdict.clear
             margin = jnp.where(short, margin - 1.5 * plan.clearance + 0.002, _KEPT * margin)
             again = short & (last.number + 1 < jnp.where(problem.real_time, *_ROUNDS))
             return _Round(last.number + 1, again, Memory(found.inputs - nominal, margin), plan)
