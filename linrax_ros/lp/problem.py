@@ -107,7 +107,8 @@ def check_shapes(blocks: Blocks) -> None:
 def precision(arrays: Any) -> np.dtype:
     """Return the float type that the arrays with any entries call for; float32 at least."""
     given = [array.dtype for array in arrays if array is not None and array.size]
-    return jnp.promote_types(jnp.result_type(float, *given), np.float32)
+    available = map(jax.dtypes.canonicalize_dtype, given)
+    return jnp.promote_types(jnp.result_type(float, *available), np.float32)
 
 
 def assemble(blocks: Blocks, dtype: Any, xp: ModuleType = jnp) -> Problem:

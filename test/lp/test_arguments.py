@@ -26,6 +26,13 @@ def test_the_papers_positional_call_with_a_block_of_no_rows():
     assert compiled(*arguments, False)[0].x.tolist() == [0, 4]
 
 
+@pytest.mark.filterwarnings("error")
+def test_float64_arrays_quietly_become_float32_where_jax_has_no_float64():
+    with jax.enable_x64(False):
+        solution, _ = jax.eval_shape(lambda: linprog(C, np.float64(A), B))
+    assert solution.x.dtype == np.float32
+
+
 def test_lists_take_the_precision_of_the_float_arrays():
     solution, _ = jax.eval_shape(lambda: linprog(C, np.float32(A), B, bounds=(0, [1.0, 2.0])))
     assert solution.x.dtype == np.float32
