@@ -31,7 +31,7 @@ def main() -> None:
             before, after = trial.output("safety_filter").split("ready:")
 
     run, period = recorder.run(), trial.scenario.settings.control_period
-    timings = {"cycle time": run.cycle_seconds, "gap between commands": np.diff(recorder.arrivals)}
+    timings = {"cycle time": run.cycle_seconds, "gap between commands": recorder.command_gaps()}
     print_table(
         ["ms (share of the period)", "median", "p99", "worst"],
         [

@@ -27,7 +27,9 @@ def one_kernel(function: Callable[..., Result]) -> Callable[..., Result]:
         return function(*arguments), spare
 
     def call(*arguments: Any) -> Result:
-        marked = set_xla_metadata(kernel(*arguments), xla_cpu_small_call="true", inlineable="false")
+        # XLA would copy a large constant into the kernel, and so leave its argument unread.
+        results = kernel(*lax.optimization_barrier(arguments))
+        marked = set_xla_metadata(results, xla_cpu_small_call="true", inlineable="false")
         return lax.optimization_barrier(marked)[0]
 
     return call

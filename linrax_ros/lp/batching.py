@@ -29,8 +29,8 @@ def _kernel(in_turn: Function, in_lockstep: Function) -> Function:
         if _may_be_partitioned() or any(leaf.size == 0 for leaf in jax.tree.leaves(arguments)):
             return in_lockstep(*arguments)
         if in_turn is in_lockstep:
-            return _call_kernel(in_turn, *arguments)
-        on_cpu = partial(_call_kernel, in_turn)
+            return as_one_kernel(in_turn, *arguments)
+        on_cpu = partial(as_one_kernel, in_turn)
         return lax.platform_dependent(*arguments, cpu=on_cpu, default=in_lockstep)
 
     @kernel.def_vmap
@@ -54,11 +54,6 @@ def _shard_by_shard(mapped: Function, batched: Any, arguments: Any) -> Function:
                 mapped, mesh=sharding.mesh, in_specs=specs, out_specs=part, check_vma=False
             )
     return mapped
-
-
-def _call_kernel(function: Function, *arguments: Any) -> Any:
-    # XLA would copy a large constant into the kernel, then abort on the argument left unread.
-    return as_one_kernel(function, *lax.optimization_barrier(arguments))
 
 
 def _one_by_one(function: Function, batched: Any, *arguments: Any) -> Any:

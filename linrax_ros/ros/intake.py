@@ -88,9 +88,9 @@ class Intake:
             if topic.flooded:
                 text = f"{topic.name}: messages come far faster than needed; the newest are used"
                 inbox.notify(now, Fault(Reason.MESSAGE_FLOOD, text))
-            for data in messages[-INPUTS[topic.name][2] :]:
+            for message in messages[-INPUTS[topic.name][2] :]:
                 with self._reporting(supervisor, now, topic.name):
-                    self._accept(supervisor, now, topic, data)
+                    self._accept(supervisor, now, topic, message.data)
             if topic.name in self._unread or topic.name in self._reading:
                 with self._reporting(supervisor, now, topic.name):
                     self._read_aside(supervisor, now, topic)

@@ -1,4 +1,4 @@
-"""A decision as RViz markers. Each is redrawn or deleted every cycle, so none goes stale."""
+"""A decision as RViz markers. Each is redrawn or deleted in its turn, so none goes stale."""
 
 import numpy as np
 from geometry_msgs.msg import Point
@@ -9,14 +9,16 @@ from visualization_msgs.msg import Marker, MarkerArray
 from linrax_ros.safety import Decision, Settings
 from linrax_ros.safety.drawing import COLOURS, NOMINAL_COLOUR, capsule_outlines, cross_sections
 
+_ROUND = [1, 2, 3, 4, 5, 6, 7, 0, 1]  # an octagon's corners, from the one that links it to the next
 _SECTIONS, _PATH_POINTS = 14, 20
 _LIFETIME = 0.5  # seconds, on top of one period, so that a dead node's markers vanish too
+_SLOW_INTERVAL = 0.09  # seconds
 _CIRCLE = np.exp(2j * np.pi * np.arange(17) / 16)
 # Each marker's type, line width and height above the ground, in metres.
 _STYLES = {
     "obstacles": (Marker.LINE_LIST, 0.02, 0.02),
     "nominal": (Marker.LINE_LIST, 0.02, 0.03),
-    "tube": (Marker.LINE_LIST, 0.012, 0.05),
+    "tube": (Marker.LINE_STRIP, 0.012, 0.05),
     "filtered": (Marker.LINE_STRIP, 0.02, 0.04),
     "footprint": (Marker.LINE_STRIP, 0.02, 0.04),
     "mode": (Marker.TEXT_VIEW_FACING, 0.0, 0.5),
@@ -29,10 +31,9 @@ class Markers:
     def __init__(self) -> None:
         self._markers = {name: Marker(ns=name, type=style[0]) for name, style in _STYLES.items()}
         self._spare: dict[str, list[Point]] = {name: [] for name in _STYLES}
-        self._drawn_rows: np.ndarray = np.empty(0)
+        self._obstacles_sent: tuple[float, object] = 0.0, None
         for name, marker in self._markers.items():
             _, marker.scale.x, marker.pose.position.z = _STYLES[name]
-        self._array = MarkerArray(markers=list(self._markers.values()))
 
     def draw(self, decision: Decision, settings: Settings, header: Header) -> MarkerArray:
         colour = _rgba(COLOURS[decision.mode])
@@ -42,12 +43,15 @@ class Markers:
         self._markers["nominal"].color = _rgba(NOMINAL_COLOUR)
         self._draw_plan(decision, settings)
 
-        capsules = decision.capsules
-        rows = np.empty((0, 8)) if capsules is None else capsules.rows[: capsules.used]
-        if not np.array_equal(rows, self._drawn_rows):
+        # Obstacles are most of the points and change least, so they are sent less often.
+        capsules, (time, look) = decision.capsules, self._obstacles_sent
+        count = 0 if capsules is None else int(capsules.used)
+        due = look != (decision.mode, count > 0) or not 0 <= decision.time - time < _SLOW_INTERVAL
+        if due:
+            rows = np.empty((0, 8)) if capsules is None else capsules.rows[:count]
             self._fill("obstacles", capsule_outlines(rows))
-            self._drawn_rows = rows
-        return self._array
+            self._obstacles_sent = decision.time, (decision.mode, count > 0)
+        return MarkerArray(markers=list(self._markers.values())[0 if due else 1 :])
 
     def _draw_plan(self, decision: Decision, settings: Settings) -> None:
         plan, label = decision.plan, self._markers["mode"]
@@ -61,7 +65,7 @@ class Markers:
             self._fill("filtered", nothing)
         else:
             corners = cross_sections(plan, _spread(decision.sample, last, _SECTIONS))
-            self._fill("tube", np.stack([corners, np.roll(corners, 1, axis=1)], axis=2))
+            self._fill("tube", corners[:, _ROUND])
             self._fill("filtered", plan.states[_spread(decision.sample, last, _PATH_POINTS), :2])
 
         outline = complex(*decision.position) + settings.footprint_radius * _CIRCLE

@@ -1,6 +1,7 @@
 """Turns what the filter and the simulator publish into a `Run`."""
 
-import time
+import math
+from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import TwistStamped
@@ -10,45 +11,58 @@ from rclpy.serialization import deserialize_message
 from visualization_msgs.msg import MarkerArray
 
 from linrax_ros.ros.conversions import seconds_of
+from linrax_ros.ros.topics import Received, Topic
 from linrax_ros.sim import Run, Scenario
 from linrax_ros.sim.odometer import Odometer
 from linrax_ros.sim.world import World
 
-_MOST_TUBES = 300
+_TOPICS = {
+    "simulator/truth": Trajectory,
+    "safety_filter/status": FilterStatus,
+    "safety_filter/markers": MarkerArray,
+    "cmd_vel": TwistStamped,
+}
+_MOST_TUBES = 3000
 
 
 class Recorder:
-    """Keeps messages as they come and works on them afterwards, to leave the cores to the nodes."""
+    """Keeps messages as they came and opens them afterwards, to leave the cores to the nodes."""
 
     def __init__(self, node: Node, scenario: Scenario, seed: int) -> None:
-        self.statuses: list[FilterStatus] = []
-        self.arrivals: list[float] = []  # of each `cmd_vel` during the drive, on a steady clock
-        self._scenario, self._seed = scenario, seed
-        self._truths: list[Trajectory] = []
-        self._markers: dict[int, bytes] = {}
-        node.create_subscription(FilterStatus, "safety_filter/status", self.statuses.append, 1000)
-        node.create_subscription(Trajectory, "simulator/truth", self._truths.append, 1000)
-        node.create_subscription(TwistStamped, "cmd_vel", self._on_command, 1000, raw=True)
-        node.create_subscription(
-            MarkerArray, "safety_filter/markers", self._on_markers, 5, raw=True
-        )
+        self.elapsed = 0.0  # the seconds that the vehicle has driven
+        self._scenario, self._seed, self._start = scenario, seed, math.inf
+        self._topics = {
+            kind: Topic(node, name, [kind], sent_once=False, depth=1000)
+            for name, kind in _TOPICS.items()
+        }
+        self._heard: dict[Any, list[Received]] = {kind: [] for kind in self._topics}
 
-    @property
-    def elapsed(self) -> float:
-        """The seconds that the vehicle has driven."""
-        return self._truths[-1].times[-1] if self._truths else 0.0
+    def collect(self) -> None:
+        for kind, topic in self._topics.items():
+            fresh, kept = topic.read(), self._heard[kind]
+            if kind is MarkerArray:
+                fresh = fresh[-1:] if self.elapsed and len(kept) < _MOST_TUBES else []
+            kept += fresh
+            if kind is Trajectory and fresh:
+                truth = deserialize_message(fresh[-1].data, kind)
+                self._start, self.elapsed = seconds_of(truth.header.stamp), truth.times[-1]
+
+    def command_gaps(self) -> np.ndarray:
+        """Return the seconds between the arrivals of `cmd_vel` during the drive."""
+        arrivals = np.array([each.arrived for each in self._heard[TwistStamped]])
+        return 1e-9 * np.diff(arrivals[1e-9 * arrivals > self._start])
 
     def driving_statuses(self) -> list[FilterStatus]:
-        start = seconds_of(self._truths[0].header.stamp)
-        return [s for s in self.statuses if 0 <= seconds_of(s.header.stamp) - start < self.elapsed]
+        statuses = self._opened(FilterStatus)
+        return [s for s in statuses if 0 <= seconds_of(s.header.stamp) - self._start < self.elapsed]
 
     def run(self) -> Run:
         """Return one entry for each of the filter's cycles during the drive."""
         scenario, statuses, run = self._scenario, self.driving_statuses(), Run()
-        start = seconds_of(self._truths[0].header.stamp)
-        times = np.concatenate([each.times for each in self._truths])
+        start, truths = self._start, self._opened(Trajectory)
+        times = np.concatenate([each.times for each in truths])
         states, inputs = (
-            np.concatenate([getattr(each, name) for each in self._truths]).reshape(len(times), -1)
+            np.concatenate([getattr(each, name) for each in truths]).reshape(len(times), -1)
             for name in ("states", "inputs")
         )
         world = World(scenario, np.random.default_rng(self._seed))
@@ -64,18 +78,13 @@ class Recorder:
         run.tube_escapes = statuses[-1].tube_escapes - statuses[0].tube_escapes
         odometer = Odometer(scenario, run.states[0])
         run.progress = sum(map(odometer.advance, run.states))
-        for data in self._markers.values():
-            tube = next(m for m in deserialize_message(data, MarkerArray).markers if m.ns == "tube")
+        for array in self._opened(MarkerArray):
+            tube = next(m for m in array.markers if m.ns == "tube")
             cycle = int(np.searchsorted(run.times, seconds_of(tube.header.stamp) - start - 1e-4))
             if cycle < len(run.times):
-                corners = [(point.x, point.y) for point in tube.points[::2]]
-                run.tubes[cycle] = np.reshape(corners, (-1, 8, 2))
+                corners = [(point.x, point.y) for point in tube.points]
+                run.tubes[cycle] = np.reshape(corners, (-1, 9, 2))[:, :8]
         return run
 
-    def _on_command(self, _: bytes) -> None:
-        if self._truths:
-            self.arrivals.append(time.perf_counter())
-
-    def _on_markers(self, data: bytes) -> None:
-        if self._truths and len(self._markers) < _MOST_TUBES:
-            self._markers[int(10 * self.elapsed)] = data
+    def _opened(self, kind: Any) -> list[Any]:
+        return [deserialize_message(each.data, kind) for each in self._heard[kind]]

@@ -71,8 +71,8 @@ class Simulator(Node):
 
     def _step(self) -> None:
         now = seconds_now(self)
-        for data in self._commands.read():
-            self._obey(deserialize_message(data, Command), now)
+        for received in self._commands.read():
+            self._obey(deserialize_message(received.data, Command), now)
         if now > self._commanded + self._settings.control_period + _COMMAND_TIMEOUT:
             self._inputs = self._vehicle.braking(self._inputs)
             self._stop = True

@@ -3,7 +3,7 @@
 import time
 from collections import deque
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from rclpy.callback_groups import CallbackGroup
 from rclpy.node import Node
@@ -13,6 +13,14 @@ _DEPTH = 100
 _FLOOD_RATE, _FLOOD_COUNT = 1500.0, 30  # messages a second, and at least this many at one reading
 _Quality = tuple[ReliabilityPolicy, DurabilityPolicy]
 _ANY: _Quality = ReliabilityPolicy.BEST_EFFORT, DurabilityPolicy.VOLATILE
+
+
+class Received(NamedTuple):
+    """A serialised message, with DDS's own times in nanoseconds."""
+
+    sent: int
+    arrived: int
+    data: bytes
 
 
 class _Unserved(CallbackGroup):
@@ -71,9 +79,9 @@ class Topic:
                 self.type, self.name, lambda _: None, profile, callback_group=self._group, raw=True
             )
 
-    def read(self) -> list[bytes]:
-        """Return the waiting messages, oldest first and still serialised."""
-        waiting: list[tuple[int, bytes]] = []
+    def read(self) -> list[Received]:
+        """Return the waiting messages, oldest first."""
+        waiting: list[Received] = []
         for subscription in self._subscriptions.values():
             for _ in range(self._depth):
                 with subscription.handle:
@@ -83,7 +91,7 @@ class Topic:
                 sent = taken[1]["source_timestamp"]
                 if len(self._subscriptions) == 1 or not sent or sent not in self._seen:
                     self._seen.append(sent)
-                    waiting.append((sent, taken[0]))
+                    waiting.append(Received(sent, taken[1]["received_timestamp"], taken[0]))
         now, count = time.monotonic(), len(waiting)
         self.flooded = (
             self._last_read is not None
@@ -91,9 +99,7 @@ class Topic:
             and (count >= _DEPTH or count > _FLOOD_RATE * (now - self._last_read))
         )
         self._last_read = now
-        if len(self._subscriptions) > 1:
-            waiting.sort(key=lambda pair: pair[0])
-        return [data for _, data in waiting]
+        return sorted(waiting) if len(self._subscriptions) > 1 else waiting
 
     def close(self) -> None:
         while self._subscriptions:

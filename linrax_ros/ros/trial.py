@@ -14,13 +14,13 @@ from pathlib import Path
 from typing import Any
 
 import rclpy
-from rclpy.executors import SingleThreadedExecutor
 
 from linrax_ros.errors import InputError
 from linrax_ros.ros.recorder import Recorder
 from linrax_ros.sim import read_scenario
 
 _STALL = 600.0  # seconds without progress after which a trial is given up
+_INTERVAL = 0.1
 _GRACE = 10.0
 
 
@@ -55,9 +55,6 @@ class Trial:
             node = rclpy.create_node("recorder", namespace=namespace, context=context)
             stack.callback(node.destroy_node)
             self.recorder = Recorder(node, self.scenario, self._seed)
-            self._executor = SingleThreadedExecutor(context=context)
-            self._executor.add_node(node)
-            stack.callback(self._executor.shutdown)
             for name, values in self._parameters.items():
                 self.processes[name] = self._start(name, values, domain, namespace)
                 stack.callback(_end, self.processes[name])
@@ -71,7 +68,8 @@ class Trial:
         """Record until `condition()` holds. Raise if a node ends, or the vehicle never starts."""
         moved, deadline = self.recorder.elapsed, time.monotonic() + _STALL
         while not condition():
-            self._executor.spin_once(timeout_sec=0.05)
+            time.sleep(_INTERVAL)
+            self.recorder.collect()
             if self.recorder.elapsed > moved:
                 moved, deadline = self.recorder.elapsed, time.monotonic() + _STALL
             for name, process in self.processes.items():

@@ -115,7 +115,8 @@ def test_markers_show_the_plan_and_leave_nothing_stale(robot):
     arrays = robot.graph.listen(MarkerArray, "/left/safety_filter/markers")
 
     def shown():
-        return {each.ns for each in arrays[-1].markers if each.action == Marker.ADD}
+        latest = {each.ns: each.action for array in arrays for each in array.markers}
+        return {name for name, action in latest.items() if action == Marker.ADD}
 
     everything = {"tube", "nominal", "filtered", "obstacles", "footprint", "mode"}
     robot.streams["obstacles"] = lambda: robot.obstacles([(0, 1)], radius=0.1)
@@ -126,7 +127,6 @@ def test_markers_show_the_plan_and_leave_nothing_stale(robot):
     colour = markers[-1].color
     del robot.streams["odom"]
     robot.graph.wait_until(lambda: shown() == {"footprint", "mode"}, "the plan to vanish")
-    assert {each.ns for each in arrays[-1].markers} == everything
     assert arrays[-1].markers[-1].color != colour
 
 

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -36,14 +37,12 @@ class Drive:
         def inputs_for(state: Array, twist: Array) -> Array:
             return model.inputs_for(state, twist[0], twist[1], jnp.asarray(period))
 
-        def state_from(reading: Array) -> Array:
-            return jnp.stack(model.state_from(tuple(reading[:3]), reading[3], reading[4]))
-
         state, inputs = np.zeros(len(model.state_names)), np.zeros(len(model.input_names))
         self._effect = planner.compile(effect, state, inputs)
         self._brake = planner.compile(brake, state, inputs)
         self._inputs_for = planner.compile(inputs_for, state, np.zeros(2))
-        self._state_from = planner.compile(state_from, np.zeros(5))
+        self._model = model
+        self.state_from(0.0, 0.0, 0.0, 0.0, 0.0)  # compiles any JAX operation that the model uses
 
     def effect(self, state: np.ndarray, inputs: np.ndarray) -> Effect:
         packed = self._effect(state, inputs)
@@ -60,7 +59,8 @@ class Drive:
         self, x: float, y: float, heading: float, speed: float, turn_rate: float
     ) -> np.ndarray:
         """Return the state for an odometry reading."""
-        return self._state_from(np.array([x, y, heading, speed, turn_rate], dtype=float))
+        with jax.enable_x64(True):
+            return np.array(self._model.state_from((x, y, heading), speed, turn_rate), dtype=float)
 
 
 def _limited(settings: Settings, inputs: np.ndarray) -> np.ndarray:

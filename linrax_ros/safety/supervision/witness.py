@@ -11,6 +11,8 @@ from linrax_ros.safety.supervision.estimator import Estimate, Estimator
 from linrax_ros.safety.supervision.inbox import Odometry
 
 _SPAN = 0.2  # seconds
+# Seconds since 1970 resolve a quarter of a microsecond, which moves a state by less than this.
+_STAMP_ROUNDING = 1e-4
 
 
 class Witness:
@@ -49,4 +51,4 @@ class Witness:
         offset = odometry.state - expected.state
         offset[2] = math.remainder(offset[2], math.tau)
         allowed = expected.error + settings.measurement_error
-        return bool(np.any(np.abs(offset) > allowed + 1e-9))
+        return bool(np.any(np.abs(offset) > allowed + _STAMP_ROUNDING))
