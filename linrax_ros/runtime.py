@@ -13,6 +13,8 @@ def prepare_process() -> None:
     """Select float64, and leave the GPU's memory to the robot's other programs."""
     os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
     jax.config.update("jax_enable_x64", True)
+    # Recording where each operation was traced is a good part of the start-up time.
+    jax.config.update("jax_traceback_in_locations_limit", 0)
     # A queue would make a fallback command wait behind the very search that overran.
     jax.config.update("jax_cpu_enable_async_dispatch", False)
 

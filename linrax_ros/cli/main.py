@@ -1,6 +1,8 @@
 """The `linrax-ros` command."""
 
 import argparse
+import atexit
+import gc
 import sys
 from collections.abc import Sequence
 
@@ -20,6 +22,9 @@ exit status: 0 success; 1 not certified, collided, or no optimum; 2 bad input"""
 def main(words: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
     arguments = _parser().parse_args(words)
+    # Importing and tracing make millions of objects that last, and collecting gains nothing.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     try:
         # Imported late, so that --help does not wait for JAX.
         from linrax_ros.runtime import prepare_process
