@@ -36,6 +36,8 @@ def certify(
     """
     model, limits = settings.vehicle, problem.limits
     periods = _linearize_plan(settings, limits, states, inputs)
+    # In closed loop a plan starts at the estimate, and its first input is sent as it stands.
+    gains = jnp.where(problem.real_time & (jnp.arange(len(gains)) == 0)[:, None, None], 0, gains)
     room = jnp.minimum(limits.input_upper - inputs, inputs - limits.input_lower)
     errors = Errors(
         start=problem.start_error + jnp.abs(states[0] - problem.start),

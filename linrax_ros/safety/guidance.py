@@ -70,9 +70,17 @@ def prepare(model: Model, reference: Reference, period: Array | float) -> Guidan
 
 
 def nominal_inputs(
-    model: Model, guide: Array, waypoint: Waypoint, state: Array, period: Array | float
+    model: Model,
+    guide: Array,
+    waypoint: Waypoint,
+    state: Array,
+    period: Array | float,
+    swerve: Array | float = 0.0,
 ) -> Array:
-    """Return what the nominal asks for in `state`, ignoring the limits."""
+    """Return what the nominal asks for in `state`, ignoring the limits.
+
+    It slows until it points the way that it is being steered; a nudge adds about `swerve` radians.
+    """
     dx, dy = waypoint.x - state[0], waypoint.y - state[1]
     ahead, left = waypoint.cos * dx + waypoint.sin * dy, waypoint.cos * dy - waypoint.sin * dx
     pace = jnp.abs(waypoint.speed)
@@ -82,7 +90,8 @@ def nominal_inputs(
     )
     agility = jnp.minimum(jnp.maximum(3 * pace / aim, 1.5), 30 * pace)
     catch_up = jnp.where(guide == Guide.TRAJECTORY, 0.25 * pace + 0.1, 0)
-    speed = waypoint.speed * jnp.maximum(jnp.cos(turn), 0.2) + jnp.clip(ahead, -catch_up, catch_up)
+    aligned = jnp.maximum(jnp.cos(jnp.clip(turn + swerve, -2, 2)), 0.2)
+    speed = waypoint.speed * aligned + jnp.clip(ahead, -catch_up, catch_up)
 
     held = guide == Guide.TWIST
     tracking = model.inputs_for(

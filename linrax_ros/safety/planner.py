@@ -88,6 +88,6 @@ def _method(settings: Settings) -> Method:
         from linrax_ros.safety.embedding import Embedding
 
         return Embedding(settings)
-    from linrax_ros.safety.linearized import Linearized
+    from linrax_ros.safety.linearized.method import Linearized
 
     return Linearized(settings)

@@ -72,7 +72,8 @@ def roll_out(settings: Settings, course: Course, nudge: Nudge, stride: int = 0) 
     def advance(carry: tuple, row: tuple) -> tuple[tuple, tuple]:
         (state, place, speed, braking), (elapsed, change) = carry, row
         waypoint = guidance.at(place)
-        wanted = nominal_inputs(model, guidance.guide, waypoint, state, duration)
+        swerve = change[-1] / limits.half_range[-1]
+        wanted = nominal_inputs(model, guidance.guide, waypoint, state, duration, swerve)
         allowed = jnp.clip(wanted, limits.input_lower, limits.input_upper)
         lower, upper = jnp.minimum(usable_lower, allowed), jnp.maximum(usable_upper, allowed)
         driving = jnp.clip(allowed + change, lower, upper)
@@ -108,7 +109,8 @@ def roll_out(settings: Settings, course: Course, nudge: Nudge, stride: int = 0) 
     coasting = model.twist(start, jnp.clip(0, limits.input_lower, limits.input_upper), 0.0)[0]
     first = start, zero, coasting, zero
     states, inputs, wanted, lag, veer, pace = lax.scan(advance, first, rows)[1]
-    lag = jnp.concatenate([lag, veer, -veer])
+    # Early lag weighs more, or a plan to wait and then go would be renewed for ever.
+    lag = jnp.concatenate([lag * np.linspace(1.6, 0.4, steps), veer, -veer])
     progress = lax.stop_gradient(jnp.maximum(pace.sum(), 0.05 * steps))
     return Rollout(jnp.concatenate([start[None], states]), inputs, wanted, lag / progress)
 

@@ -82,6 +82,7 @@ def test_a_plan_starts_where_the_commands_already_sent_lead(car):
     state = loop.state
     (decision,) = loop.step()
     np.testing.assert_allclose(decision.plan.states[0], state, atol=1e-3)
+    np.testing.assert_array_equal(decision.plan.gains[0], 0)
     start_width = (decision.plan.upper - decision.plan.lower)[0, :4] / 2
     assert np.all(start_width > car.settings.state_error)
 

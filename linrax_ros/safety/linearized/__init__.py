@@ -1,5 +1,3 @@
 """The default method: a zonotope tube about a centre that linear programs move clear."""
 
-from linrax_ros.safety.linearized.method import Linearized
-
-__all__ = ["Linearized"]
+__all__: list[str] = []

@@ -28,6 +28,7 @@ _TRUST = np.array([[0, 0.3, 0.6, 0.6], [0, 1, 1, 1]])
 # A tube has run away once it is a metre wider than this many times its start.
 _RUNAWAY = 10
 _SOFTEST = 0.4
+_STALL = 0.4  # of the nominal's progress lost
 
 
 class Memory(NamedTuple):
@@ -107,12 +108,13 @@ class Linearized:
             goes_on = jnp.stack(
                 [~best.clear & (memory.searches > 0), ~best.clear | costly, ~best.clear, False]
             )[stage]
+            stalled = problem.real_time & (best.lost > nominal.lost + _STALL)
             starts = lax.cond(
                 goes_on & (stage == _WARM),
                 lambda: jax.tree.map(
                     lambda old, new: jnp.concatenate([old[:_SWERVE], new]),
                     starts,
-                    self._best_seeds(course, memory.widths, memory.searches),
+                    self._best_seeds(course, memory.widths, memory.searches, stalled),
                 ),
                 lambda: starts,
             )

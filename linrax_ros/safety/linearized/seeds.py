@@ -20,21 +20,28 @@ _SWERVES = np.array(
     ]
 )
 _SWERVE_SIZES = (0.08, 0.18, 0.35, 0.6, 1.0)
+_CRAWL = np.array([-0.9, -0.5, 0, 0, 0, 0, 0, 0])
 _PACE_SIZES = (-0.5, -0.25, -0.1, 0.1, 0.25, 0.5)
 _CUTS = np.linspace(0.125, 1, 8)
 _MOST_STEPS = 25
 _GOLDEN = (5**0.5 - 1) / 2
 
 
-def best_seeds(settings: Settings, course: Course, widths: Widths, count: Array) -> Nudge:
+def best_seeds(
+    settings: Settings, course: Course, widths: Widths, count: Array, stalled: Array
+) -> Nudge:
     """Return two nudges, stacked: the most promising way past, and the cheapest that looks clear.
 
-    The sizes vary with `count`, so that a search that fails does not fail alike next time.
+    The sizes vary with `count`, so that a search that fails does not fail alike next time. A
+    `stalled` vehicle also tries wider swerves, begun at a crawl, and any of the better ones.
     """
     problem = course.problem
     knots, cuts = _catalogue(len(settings.input_lower))
     scale = 0.7 + 0.6 * ((0.5 + _GOLDEN * count) % 1)
-    seeds = Nudge(scale * knots, jnp.maximum(cuts, course.least_cut))
+    luck = jnp.where(stalled, (_GOLDEN * (count + 1) * (np.arange(len(cuts)) + 7) ** 2) % 1, 0)
+    crawl = np.outer(_CRAWL, np.eye(knots.shape[2])[0]) * (knots[:, :1, -1:] != 0)
+    knots = scale * knots * (1 + 0.8 * luck[:, None, None]) + crawl * stalled * (count % 3 > 0)
+    seeds = Nudge(knots, jnp.maximum(cuts, course.least_cut))
     stride = -(-settings.periods // _MOST_STEPS)
     rollouts = jax.vmap(lambda seed: roll_out(settings, course, seed, stride))(seeds)
     costs = jax.vmap(lambda seed, rollout: cost_of(problem, seed, rollout))(seeds, rollouts)
@@ -51,7 +58,7 @@ def best_seeds(settings: Settings, course: Course, widths: Widths, count: Array)
     overlap = jnp.maximum(jnp.maximum(radius[:, None], hop) - gaps, 0)
     deepest = lax.scan(lambda most, now: (jnp.maximum(most, now),) * 2, overlap[0], overlap)[1]
     harm = 15 * deepest.mean(axis=0) + 5 * deepest[-1]
-    ranks = jnp.stack([costs + harm + 1e3 * (cuts > 0), costs + 1e3 * harm])
+    ranks = jnp.stack([costs + harm + 2 * luck[::-1] + 1e3 * (cuts > 0), costs + 1e3 * harm])
     chosen = jnp.argmin(jnp.nan_to_num(ranks, nan=jnp.inf), axis=1)
     return Nudge(jnp.asarray(seeds.knots)[chosen], seeds.cut[chosen])
 

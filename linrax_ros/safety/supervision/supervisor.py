@@ -148,7 +148,7 @@ class Supervisor:
             (Mode.NUDGED, Reason.AVOIDING) if plan.nudged else (Mode.NOMINAL, Reason.CLEAR)
         )
         fault = snapshot.aimlessness or self.inbox.notice(now)
-        # The plan starts at the estimate, so its feedback has nothing to add yet.
+        # The check has allowed for a first input without feedback.
         decision = Decision(
             time=now,
             mode=Mode.FALLBACK if snapshot.aimlessness else mode,
