@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, final
 
 import jax.numpy as jnp
 from jax import Array
@@ -39,7 +39,12 @@ class Model(ABC):
         return self.inputs_for(state, jnp.zeros(()), jnp.zeros(()), response)
 
     def twist(self, state: Array, inputs: Array, period: Array | float) -> Array:
-        """Return the signed speed and the turn rate after `inputs` have acted for `period`."""
+        """Return the speed and the turn rate that stand for `inputs` on `cmd_vel`."""
+        return self.motion(state, inputs, period)
+
+    @final
+    def motion(self, state: Array, inputs: Array, period: Array | float = 0.0) -> Array:
+        """Return the true signed speed and turn rate after `inputs` have acted for `period`."""
         later = state + period * self.dynamics(state, inputs)
         rates = self.dynamics(later, inputs)
         forward = rates[0] * jnp.cos(later[2]) + rates[1] * jnp.sin(later[2])

@@ -54,7 +54,7 @@ def prepare(model: Model, reference: Reference, period: Array | float) -> Guidan
     is_timed = (guide == Guide.INPUTS) | (guide == Guide.TRAJECTORY)
 
     def complete(state: Array, inputs: Array, twist: Array) -> Array:
-        twist = jnp.where(is_timed, model.twist(state, inputs, 0.0), twist)
+        twist = jnp.where(is_timed, model.motion(state, inputs), twist)
         on_path = jnp.stack(model.state_from(tuple(state[:3]), *twist))
         state = jnp.where(is_timed, state, on_path)
         steady = model.inputs_for(state, twist[0], twist[1], response)

@@ -106,7 +106,7 @@ def roll_out(settings: Settings, course: Course, nudge: Nudge, stride: int = 0) 
         product(jnp.asarray(weights), nudge.knots) * limits.half_range,
     )
     start, zero = course.problem.start, jnp.zeros(())
-    coasting = model.twist(start, jnp.clip(0, limits.input_lower, limits.input_upper), 0.0)[0]
+    coasting = model.motion(start, jnp.clip(0, limits.input_lower, limits.input_upper))[0]
     first = start, zero, coasting, zero
     states, inputs, wanted, lag, veer, pace = lax.scan(advance, first, rows)[1]
     # Early lag weighs more, or a plan to wait and then go would be renewed for ever.
@@ -127,5 +127,5 @@ def _seconds_to_shed(model: Model, limits: Limits, speed: float) -> Array:
     state = jnp.stack(model.state_from((zero, zero, zero), zero + speed, zero))
     stopping = model.brake(state, jnp.zeros_like(limits.input_lower), instant)
     stopping = jnp.clip(stopping, *_usable(limits))
-    before, after = (jnp.abs(model.twist(state, stopping, time)[0]) for time in (0.0, instant))
+    before, after = (jnp.abs(model.motion(state, stopping, time)[0]) for time in (0.0, instant))
     return jnp.where(before < 1e-9, 0, instant / jnp.maximum(before - after, 1e-3 * instant))

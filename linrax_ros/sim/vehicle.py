@@ -127,7 +127,7 @@ def _advance(
 
 
 def _twist(model: Model, state: Array, inputs: Array) -> Array:
-    return model.twist(state, inputs, 0.0)
+    return model.motion(state, inputs)
 
 
 def _braking(model: Model, state: Array, inputs: Array, duration: Array, limits: Limits) -> Array:

@@ -25,7 +25,7 @@ def way_out(settings: Settings, drive: Drive, problem: Problem, failed: Plan) ->
         return None
 
     braking = drive.brake(settings, start, failed.inputs[0])
-    if abs(drive.effect(start, braking).twist[0]) > settings.escape_speed:
+    if np.hypot(*drive.effect(start, braking).velocity) > settings.escape_speed:
         return None
     twist = drive.effect(start, failed.nominal_inputs[0]).twist
     twist = twist * min(1, settings.escape_speed / max(abs(twist[0]), _STILL))
