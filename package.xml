@@ -13,6 +13,7 @@
   <depend>service_msgs</depend>
   <depend>std_msgs</depend>
 
+  <exec_depend>ament_index_python</exec_depend>
   <exec_depend>builtin_interfaces</exec_depend>
   <exec_depend>diagnostic_msgs</exec_depend>
   <exec_depend>launch</exec_depend>
@@ -26,7 +27,9 @@
   <exec_depend>sensor_msgs</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
 
-  <!-- JAX, immrax, equinox and highspy come from pip: see install_requires in setup.py. -->
+  <!-- tf2_ros, ackermann_msgs and rviz2 are used where they are installed. -->
+
+  <!-- JAX, immrax and highspy come from pip: see install_requires in setup.py. -->
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-pil</exec_depend>

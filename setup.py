@@ -44,7 +44,6 @@ setup(
         *share_files("launch", "config"),
     ],
     install_requires=[
-        "equinox>=0.12.2",
         "highspy>=1.8",
         "immrax~=0.3.8",
         "jax>=0.10.2",

@@ -7,20 +7,24 @@ from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
 from linrax_ros.safety import Decision, Settings
-from linrax_ros.safety.drawing import COLOURS, NOMINAL_COLOUR, capsule_outlines, cross_sections
+from linrax_ros.safety.drawing import (
+    COLOURS,
+    NOMINAL_COLOUR,
+    capsule_outlines,
+    cross_sections,
+    swept_outline,
+)
 
-_ROUND = [1, 2, 3, 4, 5, 6, 7, 0, 1]  # an octagon's corners, from the one that links it to the next
-_SECTIONS, _PATH_POINTS = 14, 20
+_SECTIONS, _PATH_POINTS = 10, 16
 _LIFETIME = 0.5  # seconds, on top of one period, so that a dead node's markers vanish too
 _SLOW_INTERVAL = 0.09  # seconds
-_CIRCLE = np.exp(2j * np.pi * np.arange(17) / 16)
 # Each marker's type, line width and height above the ground, in metres.
 _STYLES = {
-    "obstacles": (Marker.LINE_LIST, 0.02, 0.02),
+    "obstacles": (Marker.LINE_LIST, 0.05, 0.02),
     "nominal": (Marker.LINE_LIST, 0.02, 0.03),
-    "tube": (Marker.LINE_STRIP, 0.012, 0.05),
+    "tube": (Marker.LINE_LIST, 0.012, 0.05),
     "filtered": (Marker.LINE_STRIP, 0.02, 0.04),
-    "footprint": (Marker.LINE_STRIP, 0.02, 0.04),
+    "footprint": (Marker.LINE_STRIP, 0.012, 0.04),
     "mode": (Marker.TEXT_VIEW_FACING, 0.0, 0.5),
 }
 
@@ -41,6 +45,7 @@ class Markers:
         for marker in self._markers.values():
             marker.header, marker.color, marker.lifetime = header, colour, lifetime
         self._markers["nominal"].color = _rgba(NOMINAL_COLOUR)
+        self._markers["obstacles"].color = _rgba(COLOURS[decision.mode], brightness=0.4)
         self._draw_plan(decision, settings)
 
         # Obstacles are most of the points and change least, so they are sent less often.
@@ -60,20 +65,23 @@ class Markers:
         whole = _spread(0, last, _PATH_POINTS)
         # As pairs, the points of the nominal make a dashed line.
         self._fill("nominal", nothing if asked is None else asked.nominal_states[whole, :2])
+        radius = settings.footprint_radius
         if plan is None:
             self._fill("tube", nothing)
             self._fill("filtered", nothing)
+            outline = swept_outline(np.array([[*decision.position, 0.0]]), np.array([radius]))
         else:
             corners = cross_sections(plan, _spread(decision.sample, last, _SECTIONS))
-            self._fill("tube", corners[:, _ROUND])
-            self._fill("filtered", plan.states[_spread(decision.sample, last, _PATH_POINTS), :2])
+            self._fill("tube", np.stack([corners, np.roll(corners, 1, axis=1)], axis=2))
+            ahead = _spread(decision.sample, last, _PATH_POINTS)
+            self._fill("filtered", plan.states[ahead, :2])
+            outline = swept_outline(plan.states[ahead], radius + plan.octagon[ahead, 2])
+        self._fill("footprint", outline)
 
-        outline = complex(*decision.position) + settings.footprint_radius * _CIRCLE
-        self._fill("footprint", np.stack([outline.real, outline.imag], axis=1))
         label.text = decision.mode.value + (f": {decision.reason}" if decision.detail else "")
         label.scale.z, place = 0.2, label.pose.position
         place.x, place.y = decision.position.tolist()
-        place.y += settings.footprint_radius + 0.2
+        place.y -= radius + 0.2
 
     def _fill(self, name: str, places: np.ndarray) -> None:
         places = places.reshape(-1, 2) if np.isfinite(places).all() else np.empty((0, 2))
@@ -90,6 +98,6 @@ def _spread(first: int, last: int, count: int) -> np.ndarray:
     return first + (last - first) * np.arange(count) // (count - 1)
 
 
-def _rgba(colour: str) -> ColorRGBA:
-    red, green, blue = (part / 255 for part in bytes.fromhex(colour[1:]))
+def _rgba(colour: str, brightness: float = 1.0) -> ColorRGBA:
+    red, green, blue = (brightness * part / 255 for part in bytes.fromhex(colour[1:]))
     return ColorRGBA(r=red, g=green, b=blue, a=1.0)

@@ -82,8 +82,8 @@ class Recorder:
             tube = next(m for m in array.markers if m.ns == "tube")
             cycle = int(np.searchsorted(run.times, seconds_of(tube.header.stamp) - start - 1e-4))
             if cycle < len(run.times):
-                corners = [(point.x, point.y) for point in tube.points]
-                run.tubes[cycle] = np.reshape(corners, (-1, 9, 2))[:, :8]
+                corners = [(point.x, point.y) for point in tube.points[::2]]
+                run.tubes[cycle] = np.reshape(corners, (-1, 8, 2))
         return run
 
     def _opened(self, kind: Any) -> list[Any]:

@@ -14,6 +14,7 @@ COLOURS = {
 NOMINAL_COLOUR = "#d7301f"
 
 _FEW = 24
+_CAP = np.exp(1j * np.pi * np.arange(1, 7) / 6)
 _ANGLES = np.pi / 4 * np.arange(8)
 
 
@@ -26,6 +27,16 @@ def cross_sections(plan: Plan, samples: np.ndarray, grown_by: float = 0.0) -> np
     corners = (widths + 1j * along) * np.exp(1j * (states[:, 2:3] + _ANGLES))
     points = np.stack([corners.real, corners.imag], axis=-1) + states[:, None, :2]
     return points[np.isfinite(points).all(axis=(1, 2))]
+
+
+def swept_outline(states: np.ndarray, radii: np.ndarray) -> np.ndarray:
+    """Return a closed line (P, 2) round the discs that a plan's states carry along."""
+    centres, left = states[:, 0] + 1j * states[:, 1], 1j * radii * np.exp(1j * states[:, 2])
+    if ((centres[-1] - centres[0]) * left[0].conjugate()).imag > 0:  # It reverses.
+        left = -left
+    front, back = centres[-1] + left[-1] / _CAP, centres[0] - left[0] / _CAP
+    line = np.concatenate([centres + left, front, (centres - left)[::-1], back])
+    return line.view(float).reshape(-1, 2)
 
 
 def capsule_outlines(rows: np.ndarray) -> np.ndarray:

@@ -64,8 +64,7 @@ def test_each_filter_passes_its_own_safe_twist_unchanged(robots):
 def test_a_twist_at_a_wall_is_nudged(robot):
     robot.streams["obstacles"] = lambda: robot.obstacles([(0.7, -5), (0.7, 5)])
     robot.streams["cmd_vel_in"] = lambda: robot.twist(0.3)
-    status = robot.expect(mode="nudged", certified=True)
-    assert status.nudge[0] > 0.05
+    status = robot.expect(lambda status: status.nudge[0] > 0.05, mode="nudged", certified=True)
     assert status.clearance > 0
 
 

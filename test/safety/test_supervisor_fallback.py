@@ -98,6 +98,13 @@ def test_older_odometry_widens_the_start(cruise):
     assert supervisor.decide(cruise.now + 0.1).reason == Reason.ODOM_SILENT
 
 
+def test_after_a_lapse_in_commands_it_starts_afresh(cruise):
+    cruise.now += 0.5
+    cruise.state[0] += 1.5
+    first, *_, last = cruise.step(3)
+    assert (first.mode, last.mode) == (Mode.UNCERTIFIED, Mode.NOMINAL)
+
+
 def test_a_jump_out_of_the_tube_is_reported(cruise):
     cruise.state[1] += 0.3
     assert Reason.TUBE_ESCAPE in [each.reason for each in cruise.step(3)]

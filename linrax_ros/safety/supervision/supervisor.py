@@ -21,6 +21,8 @@ from linrax_ros.safety.supervision.inbox import Inbox
 from linrax_ros.safety.supervision.search import Finding, Search, Snapshot
 from linrax_ros.safety.supervision.witness import Witness
 
+_LAPSE = 0.25  # seconds without a command, after which the vehicle's inputs count as unknown
+
 
 class Supervisor:
     """Each period: fill `inbox`, send what `decide` returns, then call `plan_ahead`.
@@ -97,6 +99,11 @@ class Supervisor:
             fault = Fault(Reason.CLOCK_JUMPED_BACK, f"by {self._last_time - now:.3f} s")
             self.inbox.notify(now, fault)
             return self.halt(now, fault)
+        if self._last_time + self.settings.control_period + _LAPSE < now:
+            # Meanwhile the base may have stopped by itself, or obeyed someone else.
+            self._estimator.sent.clear()
+            self._commitment = None
+            self._witness.excuse(now)
         blindness = self.inbox.blindness(now)
         if blindness:
             notice = self.inbox.notice(now)
