@@ -8,7 +8,8 @@ horizon: 2.0
 end_at_rest: false
 input_lower: [-25.0, -1.2]
 input_upper: [25.0, 1.2]
-state_error: [0.05, 0.05, 0.01, 0.01]
+# The paper has 0.01 m/s, which at 20 m/s^2 a command half a millisecond late would exceed.
+state_error: [0.05, 0.05, 0.01, 0.05]
 measurement_error: [0.0, 0.0, 0.0, 0.0]
 disturbance_lower: [-0.03, -0.03]
 disturbance_upper: [0.03, 0.03]

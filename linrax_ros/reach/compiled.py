@@ -1,6 +1,8 @@
 """Helpers that let XLA turn a loop over tiny matrices into one kernel."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
 from typing import Any
 
 import jax
@@ -18,9 +20,20 @@ _OPTIONS = {
 }
 
 
+@cache
+def _known_options() -> dict[str, Any]:
+    """Return the options that this release of XLA has, as it refuses any other."""
+    known = {}
+    for name, value in _OPTIONS.items():
+        with suppress(jax.errors.JaxRuntimeError):
+            jax.jit(jnp.negative).lower(0.0).compile({name: value})
+            known[name] = value
+    return known
+
+
 def compile_kernels(function: Callable[..., Any]) -> Any:
     """Return `jax.jit(function)`, for a function that calls kernels of its own."""
-    return jax.jit(function, compiler_options=_OPTIONS)
+    return jax.jit(function, compiler_options=_known_options())
 
 
 def compile_tightly(function: Callable[..., Any]) -> Any:
