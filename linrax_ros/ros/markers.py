@@ -15,7 +15,8 @@ from linrax_ros.safety.drawing import (
     swept_outline,
 )
 
-_SECTIONS, _PATH_POINTS = 10, 16
+_PATH_POINTS = 16
+_SECTIONS = 10, 25  # at 50 Hz, and where a longer period leaves time
 _LIFETIME = 0.5  # seconds, on top of one period, so that a dead node's markers vanish too
 _SLOW_INTERVAL = 0.09  # seconds
 # Each marker's type, line width and height above the ground, in metres.
@@ -71,7 +72,8 @@ class Markers:
             self._fill("filtered", nothing)
             outline = swept_outline(np.array([[*decision.position, 0.0]]), np.array([radius]))
         else:
-            corners = cross_sections(plan, _spread(decision.sample, last, _SECTIONS))
+            count = int(np.clip(500 * settings.control_period, *_SECTIONS))
+            corners = cross_sections(plan, _spread(decision.sample, last, count))
             self._fill("tube", np.stack([corners, np.roll(corners, 1, axis=1)], axis=2))
             ahead = _spread(decision.sample, last, _PATH_POINTS)
             self._fill("filtered", plan.states[ahead, :2])
