@@ -11,7 +11,7 @@ from jax import Array
 
 from linrax_ros.kernels import one_kernel
 
-_OPTIONS = {
+_OPTIONS: dict[str, str | bool] = {
     # XLA would hand large sums to a library that cannot be called from inside a kernel.
     "xla_cpu_experimental_ynn_fusion_type": "",
     # These take over half of the compilation, and gain little on such small arrays.
