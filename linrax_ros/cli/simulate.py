@@ -8,6 +8,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = "example:\n  linrax-ros simulate scenario.yaml --seed 3 --plot run.gif"
     parser.add_argument("scenario", type=Path, help="a scenario file (YAML)")
     parser.add_argument("--seed", type=int, default=0, help="picks the errors (default 0)")
+    parser.add_argument("--lidar", action="store_true", help="sense obstacles by lidar alone")
     parser.add_argument("--method", help="linearized (the default) or embedding")
     parser.add_argument("--device", help="auto (the default), cpu or gpu")
     parser.add_argument("--json", type=Path, metavar="FILE", help="write every cycle")
@@ -25,7 +26,7 @@ def run(arguments: argparse.Namespace) -> int:
     with progress("Compiling"):
         supervisor = Supervisor(scenario.settings)
     with progress("Simulating"):
-        drive = simulate(scenario, arguments.seed, supervisor)
+        drive = simulate(scenario, arguments.seed, supervisor, lidar=arguments.lidar)
         unfiltered = simulate_unfiltered(scenario, arguments.seed)
 
     print_run(drive, unfiltered)

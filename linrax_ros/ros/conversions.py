@@ -8,7 +8,7 @@ from geometry_msgs.msg import Quaternion
 from rclpy.node import Node
 from std_msgs.msg import Header
 
-from linrax_ros.safety.placement import Pose
+from linrax_ros.safety.pose import Pose
 from linrax_ros.safety.reasons import Fault, Reason
 
 _MOST_TILT = math.radians(30)

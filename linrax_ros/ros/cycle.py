@@ -26,10 +26,10 @@ class Cycle:
         self.active = False
         self._node, self._supervisor, self._intake = node, supervisor, intake
         self._reporter, self._clock = reporter, partial(seconds_now, node)
-        self._outlet = Outlet(node, supervisor.settings, intake.frames.wiring)
+        self._outlet = Outlet(node, supervisor.settings, intake.transforms.wiring)
         self._clock_reading, self._clock_moved = self._clock(), time.monotonic()
         self._last_tick = -math.inf
-        self.reconfigure(supervisor.settings, intake.frames.wiring)
+        self.reconfigure(supervisor.settings, intake.transforms.wiring)
         self._timer = node.create_timer(supervisor.settings.control_period, self._tick)
 
     def close(self) -> None:
@@ -39,7 +39,7 @@ class Cycle:
     def reconfigure(self, settings: Settings, wiring: NodeSettings) -> None:
         """Take new settings. The executor has one thread, so this falls between two cycles."""
         self._supervisor.reconfigure(settings)
-        self._intake.frames.wiring, inbox = wiring, self._supervisor.inbox
+        self._intake.transforms.wiring, inbox = wiring, self._supervisor.inbox
         if wiring.static_obstacles:
             inbox.put_obstacles(self._clock(), "static", wiring.obstacles)
         else:
@@ -61,7 +61,7 @@ class Cycle:
     def _tick(self) -> None:
         begun, supervisor = time.perf_counter(), self._supervisor
         if self._clock() < self._last_tick:
-            self._intake.forget_timed()
+            self._intake.placer.forget_timed()
         self._last_tick = self._intake.fill(supervisor, self._clock)
         if self.active:
             self._send(supervisor.decide(self._clock()), begun, plans_ahead=True)

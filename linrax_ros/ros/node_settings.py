@@ -8,7 +8,7 @@ from linrax_ros.files import parse_yaml
 from linrax_ros.safety.declaration import WORDS, as_number, convert_fields, setting
 from linrax_ros.safety.obstacles import ObstacleList
 from linrax_ros.safety.obstacles.shapes import obstacle_from
-from linrax_ros.safety.placement import Pose
+from linrax_ros.safety.pose import Pose
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,10 +26,6 @@ class NodeSettings:
         float, 1.0, "s", "A moving tf2 transform that is older is refused.", low=0.001, live=True)
     static_obstacles: tuple[str, ...] = setting(
         WORDS, (), "m", "Obstacles in `frame`, each written as in a scenario.", live=True)
-    scan_error: float = setting(
-        float, 0.03, "m", "The most that a lidar's range may be out.", low=0.0, live=True)
-    scan_shadows_block: bool = setting(
-        bool, False, "", "Whether all that a lidar cannot see is an obstacle.", live=True)
     cmd_vel_stamped: bool = setting(
         bool, True, "", "Whether `cmd_vel` is a `TwistStamped`, rather than a `Twist`.")
     # fmt: on

@@ -1,7 +1,10 @@
-"""From messages to the filter's own records. Each raises an `InputError` that names the field."""
+"""From messages to the filter's own records. Each raises an `InputError` that names the field.
+
+A reader keeps no state, so it may run on any thread.
+"""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from nav_msgs import msg as nav_msgs
@@ -9,40 +12,37 @@ from sensor_msgs.msg import LaserScan
 
 from linrax_ros.errors import InputError
 from linrax_ros.ros.conversions import pose_of, seconds_of
-from linrax_ros.ros.frames import Frames, Motion
 from linrax_ros.safety import Obstacle, ObstacleList, Path, Settings, Trajectory, Twist
 from linrax_ros.safety.arrays import finite_array
-from linrax_ros.safety.obstacles.scan import cover_scan
-from linrax_ros.safety.obstacles.sensed import MapCover, ScanCover
+from linrax_ros.safety.motion import Motion
+from linrax_ros.safety.obstacles.grid import GridCover
+from linrax_ros.safety.obstacles.scan import Scan
 from linrax_ros.safety.reasons import Fault, Reason
 
 _MOST_POINTS = 20_000
-_SCAN_TOLERANCE = 0.015  # metres; less leaves more room, and makes more capsules
 
 
-def read_odometry(message: nav_msgs.Odometry, frames: Frames) -> Motion:
-    """Return the reading in the filter's frame, which the first one names unless a setting has."""
+class Tracking(NamedTuple):
+    """The motion of the frame `body`."""
+
+    body: str
+    motion: Motion
+
+
+Content = Tracking | Twist | Trajectory | Path | ObstacleList | GridCover | Scan
+
+
+def read_odometry(message: nav_msgs.Odometry, settings: Settings, now: float) -> Tracking:
     pose, twist = message.pose.pose, message.twist.twist
     measured = pose_of("pose", pose.position, pose.orientation)
     rates = finite_array("twist", (twist.linear.x, twist.linear.y, twist.angular.z), (3,), 1e3)
-    frame, body = message.header.frame_id.lstrip("/"), message.child_frame_id.lstrip("/")
-    if not frame:
-        raise Fault(Reason.WRONG_FRAME, "frame_id is empty")
-    if frames.body and body != frames.body:
-        raise Fault(Reason.WRONG_FRAME, f"child_frame_id: was {frames.body!r}, and is {body!r}")
-    placed = frames.link(frames.world or frame, frame).pose.then(measured)
-    frames.world, frames.body = frames.world or frame, body
-    return Motion(seconds_of(message.header.stamp), placed, *rates.tolist())
+    motion = Motion(seconds_of(message.header.stamp), measured, *rates.tolist())
+    return Tracking(message.child_frame_id.lstrip("/"), motion)
 
 
-def read_twist(message: Any, frames: Frames, now: float) -> Twist:
-    """Take a `Twist` or a `TwistStamped`. Without a frame it is the vehicle's, as is the custom."""
+def read_twist(message: Any, settings: Settings, now: float) -> Twist:
+    """Take a `Twist` or a `TwistStamped`."""
     twist, header = getattr(message, "twist", message), getattr(message, "header", None)
-    if header and header.frame_id:
-        x, y, yaw = frames.link(frames.body, header.frame_id).pose
-        if max(abs(x), abs(y), abs(math.remainder(yaw, math.tau))) > 1e-3:
-            text = f"frame_id: {header.frame_id!r} does not stand where {frames.body!r} does"
-            raise Fault(Reason.WRONG_FRAME, text)
     return Twist(twist.linear.x, twist.angular.z, (header and seconds_of(header.stamp)) or now)
 
 
@@ -63,7 +63,7 @@ def read_trajectory(message: Any, settings: Settings, now: float) -> Trajectory:
     return Trajectory(message.times, rows("inputs", len(model.input_names)), states, stamp)
 
 
-def read_path(message: nav_msgs.Path, now: float) -> Path:
+def read_path(message: nav_msgs.Path, settings: Settings, now: float) -> Path:
     frame = message.header.frame_id.lstrip("/")
     for index, each in enumerate(message.poses):
         if each.header.frame_id.lstrip("/") not in ("", frame):
@@ -73,7 +73,7 @@ def read_path(message: nav_msgs.Path, now: float) -> Path:
     return Path(points, seconds_of(message.header.stamp) or now)
 
 
-def read_obstacles(message: Any) -> ObstacleList:
+def read_obstacles(message: Any, settings: Settings, now: float) -> ObstacleList:
     if sum(len(each.points) for each in message.obstacles) > _MOST_POINTS:
         raise Fault(Reason.BAD_VALUE, f"obstacles: hold more than {_MOST_POINTS:,} points")
     found = []
@@ -87,7 +87,7 @@ def read_obstacles(message: Any) -> ObstacleList:
     return ObstacleList(found, seconds_of(message.header.stamp))
 
 
-def read_map(message: nav_msgs.OccupancyGrid, settings: Settings) -> MapCover:
+def read_map(message: nav_msgs.OccupancyGrid, settings: Settings, now: float) -> GridCover:
     info, cells = message.info, np.frombuffer(message.data, np.int8)
     if not len(cells):
         raise Fault(Reason.EMPTY_MESSAGE, "data: is empty")
@@ -96,10 +96,10 @@ def read_map(message: nav_msgs.OccupancyGrid, settings: Settings) -> MapCover:
         raise Fault(Reason.RAGGED_MESSAGE, text)
     origin = pose_of("info.origin", info.origin.position, info.origin.orientation)
     grid = cells.reshape(info.height, info.width)
-    return MapCover(grid, info.resolution, origin, settings.unknown_is_obstacle)
+    return GridCover(grid, info.resolution, origin, settings.unknown_is_obstacle)
 
 
-def read_scan(message: LaserScan, settings: Settings, frames: Frames) -> ScanCover:
+def read_scan(message: LaserScan, settings: Settings, now: float) -> Scan:
     ranges = np.asarray(message.ranges, dtype=float)
     if not len(ranges):
         raise Fault(Reason.EMPTY_MESSAGE, "ranges: is empty")
@@ -112,22 +112,5 @@ def read_scan(message: LaserScan, settings: Settings, frames: Frames) -> ScanCov
     sweep = abs(message.time_increment) * len(ranges)
     if not sweep < 1:
         raise InputError(f"time_increment: a sweep must take under 1 s, not {sweep:g}")
-
-    mount = frames.link(frames.body, message.header.frame_id, may_flip=True)
-    sensor = frames.on_body(settings, mount.pose, seconds_of(message.header.stamp), sweep)
-    sense, closed = -1 if mount.upside_down else 1, frames.wiring.scan_shadows_block
-    if closed:
-        ranges = np.minimum(ranges, min(message.range_max, 1e3))
-    capsules = cover_scan(
-        ranges,
-        sense * message.angle_min,
-        sense * message.angle_increment,
-        message.range_min,
-        message.range_max,
-        sensor.pose,
-        join_within=1e4 if closed else max(settings.footprint_radius, 0.1),
-        range_error=frames.wiring.scan_error + sensor.position_error,
-        angle_error=sensor.yaw_error,
-        tolerance=_SCAN_TOLERANCE,
-    )
-    return ScanCover(capsules, sensor.pose[:2], message.range_max * (1 - sensor.yaw_error))
+    limits = message.range_min, message.range_max
+    return Scan(ranges, message.angle_min, message.angle_increment, *limits, sweep)

@@ -11,13 +11,15 @@ from sensor_msgs.msg import LaserScan
 from linrax_ros.files import MapImage
 from linrax_ros.ros.conversions import header_at, quaternion_of
 from linrax_ros.safety import Obstacle, Path, Trajectory
-from linrax_ros.sim import Scenario, lidar
+from linrax_ros.safety.obstacles.scan import Scan
+from linrax_ros.sim import Scenario
 from linrax_ros.sim.closed_loop import closed_loop_nominal
+from linrax_ros.sim.lidar import SCAN_INTERVAL, take_scan
 from linrax_ros.sim.world import World
 
 WORLD_FRAME, BODY_FRAME = "odom", "base_link"
 _LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-_SCAN_INTERVAL, _LIST_INTERVAL = 0.05, 0.1  # seconds
+_LIST_INTERVAL = 0.1  # seconds
 
 
 class ScenarioFeed:
@@ -57,12 +59,12 @@ class ScenarioFeed:
         if elapsed is not None and not isinstance(nominal, (Trajectory, Path)):
             ahead, turning = Vector3(x=float(nominal.speed)), Vector3(z=float(nominal.turn_rate))
             self._planner.publish(Twist(linear=ahead, angular=turning))
-        interval = _SCAN_INTERVAL if self._use_lidar else _LIST_INTERVAL
+        interval = SCAN_INTERVAL if self._use_lidar else _LIST_INTERVAL
         if self._next_sensing - interval <= now < self._next_sensing:
             return
         self._next_sensing = now + 0.9 * interval
         if self._use_lidar:
-            self._sensor.publish(_scan(now, lidar.measure_ranges(self._world, state, elapsed or 0)))
+            self._sensor.publish(_scan(now, take_scan(self._world, state, elapsed or 0)))
         else:
             listed = [_obstacle(each) for each in self._world.obstacles_at(elapsed or 0)]
             header = header_at(now, WORLD_FRAME)
@@ -78,17 +80,17 @@ def _obstacle(obstacle: Obstacle) -> own.Obstacle:
     )
 
 
-def _scan(now: float, ranges: np.ndarray) -> LaserScan:
-    scan = LaserScan(
+def _scan(now: float, scan: Scan) -> LaserScan:
+    message = LaserScan(
         header=header_at(now, BODY_FRAME),
-        angle_min=float(lidar.ANGLES[0]),
-        angle_max=float(lidar.ANGLES[-1]),
-        angle_increment=float(lidar.ANGLES[1] - lidar.ANGLES[0]),
-        range_min=lidar.RANGE_MIN,
-        range_max=lidar.RANGE_MAX,
+        angle_min=scan.angle_min,
+        angle_max=scan.angle_min + scan.angle_increment * (len(scan.ranges) - 1),
+        angle_increment=scan.angle_increment,
+        range_min=scan.range_min,
+        range_max=scan.range_max,
     )
-    scan.ranges.frombytes(ranges.astype(np.float32).tobytes())
-    return scan
+    message.ranges.frombytes(scan.ranges.astype(np.float32).tobytes())
+    return message
 
 
 def _grid(image: MapImage) -> nav_msgs.OccupancyGrid:

@@ -9,7 +9,7 @@ from rclpy.callback_groups import CallbackGroup
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
-_DEPTH = 100
+DEPTH = 100
 _FLOOD_RATE, _FLOOD_COUNT = 1500.0, 30  # messages a second, and at least this many at one reading
 _Quality = tuple[ReliabilityPolicy, DurabilityPolicy]
 _ANY: _Quality = ReliabilityPolicy.BEST_EFFORT, DurabilityPolicy.VOLATILE
@@ -44,7 +44,7 @@ class Topic:
     """
 
     def __init__(
-        self, node: Node, name: str, types: Sequence[Any], sent_once: bool, depth: int = _DEPTH
+        self, node: Node, name: str, types: Sequence[Any], sent_once: bool, depth: int = DEPTH
     ) -> None:
         self.name, self.type = name, types[0]
         self.flooded = False
@@ -96,7 +96,7 @@ class Topic:
         self.flooded = (
             self._last_read is not None
             and count >= _FLOOD_COUNT
-            and (count >= _DEPTH or count > _FLOOD_RATE * (now - self._last_read))
+            and (count >= DEPTH or count > _FLOOD_RATE * (now - self._last_read))
         )
         self._last_read = now
         return sorted(waiting) if len(self._subscriptions) > 1 else waiting

@@ -19,7 +19,6 @@ from linrax_ros.errors import InputError
 from linrax_ros.ros.recorder import Recorder
 from linrax_ros.sim import read_scenario
 
-_SENSOR = {"scan_error": 0.01}  # The simulated lidar is exact, so the default would waste room.
 _STALL = 600.0  # seconds without progress after which a trial is given up
 _INTERVAL = 0.1
 _GRACE = 10.0
@@ -35,7 +34,7 @@ class Trial:
         self.processes: dict[str, subprocess.Popen[bytes]] = {}
         self._seed = seed
         self._parameters = {
-            "safety_filter": dataclasses.asdict(self.scenario.settings) | _SENSOR,
+            "safety_filter": dataclasses.asdict(self.scenario.settings),
             "simulator": {"scenario": str(scenario.resolve()), "seed": seed, "lidar": lidar},
         }
 

@@ -14,7 +14,7 @@ from linrax_ros.runtime import find_device
 from linrax_ros.safety.arrays import finite_array
 from linrax_ros.safety.nominals import Nominal, Trajectory, Twist
 from linrax_ros.safety.obstacles.cover import Cover, gather
-from linrax_ros.safety.problem import Guide, Limits, Method, Plan, Problem
+from linrax_ros.safety.problem import Guide, Method, Plan, Problem
 from linrax_ros.safety.settings import Settings
 
 
@@ -75,7 +75,7 @@ def pose_problem(
         start_error=np.array(settings.state_error),
         reference=reference,
         capsules=gather(covers, start[:2], reach, time, horizon, settings.obstacle_capacity),
-        limits=Limits.of(settings),
+        limits=settings.limits,
         latency=np.float64(0),
         stop_now=np.False_,
         real_time=np.False_,

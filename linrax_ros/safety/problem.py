@@ -3,10 +3,6 @@
 from enum import IntEnum
 from typing import Any, NamedTuple, Protocol
 
-import numpy as np
-
-from linrax_ros.safety.settings import Settings
-
 # A JAX array in compiled code, and a NumPy array on either side of it.
 Values = Any
 
@@ -50,21 +46,6 @@ class Limits(NamedTuple):
     end_at_rest: Values
     rest_speed: Values
     feedback_strength: Values
-
-    @classmethod
-    def of(cls, settings: Settings) -> "Limits":
-        low, high = np.array(settings.disturbance_lower), np.array(settings.disturbance_upper)
-        return cls(
-            np.array(settings.input_lower),
-            np.array(settings.input_upper),
-            np.array(settings.measurement_error),
-            (low + high) / 2,
-            (high - low) / 2,
-            np.float64(settings.footprint_radius),
-            np.bool_(settings.end_at_rest),
-            np.float64(settings.rest_speed),
-            np.float64(settings.feedback_strength),
-        )
 
     @property
     def half_range(self) -> Values:

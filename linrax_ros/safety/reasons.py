@@ -50,3 +50,8 @@ class Fault(InputError):
     def __init__(self, reason: Reason, detail: str) -> None:
         super().__init__(detail)
         self.reason = reason
+
+    @staticmethod
+    def of(error: Exception) -> "Fault":
+        """Return any error as a fault; one without a reason of its own is a bad value."""
+        return error if isinstance(error, Fault) else Fault(Reason.BAD_VALUE, str(error))

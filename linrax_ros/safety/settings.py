@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from linrax_ros.errors import InputError
 from linrax_ros.models import Model, load_model
 from linrax_ros.runtime import DEVICES
@@ -15,6 +17,7 @@ from linrax_ros.safety.declaration import (
     convert_fields,
     setting,
 )
+from linrax_ros.safety.problem import Limits
 
 METHODS = ("linearized", "embedding")
 OBSTACLE_SOURCES = ("obstacles", "scan", "map")
@@ -91,6 +94,10 @@ class Settings:
         choices=OBSTACLE_SOURCES, live=True)
     unknown_is_obstacle: bool = setting(
         bool, True, "", "Whether a map's unknown cells, and all beyond its edge, are obstacles.")
+    scan_error: float = setting(
+        float, 0.03, "m", "The most that a lidar's range may be out.", low=0.0, live=True)
+    scan_shadows_block: bool = setting(
+        bool, False, "", "Whether what lies behind a lidar's returns is an obstacle.", live=True)
     timing_tolerance: float = setting(
         float, 0.5, "period", "How far off schedule a command may be and still count as certified.",
         low=0.01, high=1.0, live=True)
@@ -125,6 +132,22 @@ class Settings:
     def vehicle(self) -> Model:
         """The model that `model` and `model_parameters` name."""
         return load_model(self.model, self.model_parameters)
+
+    @cached_property
+    def limits(self) -> Limits:
+        """The numbers that compiled code takes as arguments."""
+        low, high = np.array(self.disturbance_lower), np.array(self.disturbance_upper)
+        return Limits(
+            np.array(self.input_lower),
+            np.array(self.input_upper),
+            np.array(self.measurement_error),
+            (low + high) / 2,
+            (high - low) / 2,
+            np.float64(self.footprint_radius),
+            np.bool_(self.end_at_rest),
+            np.float64(self.rest_speed),
+            np.float64(self.feedback_strength),
+        )
 
     @property
     def periods(self) -> int:

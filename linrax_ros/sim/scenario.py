@@ -59,10 +59,10 @@ class Scenario:
         """Return the obstacles and the map as the filter takes them, by source."""
         covers: dict[str, Cover] = {"obstacles": ObstacleList(self.obstacles)}
         if self.map is not None:
-            from linrax_ros.safety.obstacles.sensed import MapCover
+            from linrax_ros.safety.obstacles.grid import GridCover
 
             grid = self.map.cells, self.map.resolution, self.map.origin
-            covers["map"] = MapCover(*grid, self.settings.unknown_is_obstacle)
+            covers["map"] = GridCover(*grid, self.settings.unknown_is_obstacle)
         return covers
 
 

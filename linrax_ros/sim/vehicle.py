@@ -22,7 +22,7 @@ class Vehicle:
     """Each error flips between its bounds at random; half the time all aim at an obstacle."""
 
     def __init__(self, settings: Settings, start: np.ndarray, random: np.random.Generator) -> None:
-        self._limits, self._random = Limits.of(settings), random
+        self._limits, self._random = settings.limits, random
         self._period = settings.control_period
         self._advance, self._aim, self._twist, self._braking = (
             compiled_for(settings.vehicle, each) for each in (_advance, _aim, _twist, _braking)
@@ -88,7 +88,7 @@ class Vehicle:
 
 def undisturbed_states(settings: Settings, start: np.ndarray, inputs: np.ndarray) -> np.ndarray:
     """Return the state at the start of each period of `inputs` (N, m)."""
-    advance, limits, states = compiled_for(settings.vehicle, _advance), Limits.of(settings), [start]
+    advance, limits, states = compiled_for(settings.vehicle, _advance), settings.limits, [start]
     with jax.enable_x64(True):
         for held in inputs[:-1]:
             step = states[-1], held, limits.disturbance_mid, False, settings.control_period, limits

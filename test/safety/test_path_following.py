@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from linrax_ros.safety import Obstacle, ObstacleList, Path, Settings
-from linrax_ros.safety.placement import PlacedCover, PlacedNominal, Placement, Pose
+from linrax_ros.safety.placed import PlacedCover, PlacedNominal
+from linrax_ros.safety.pose import Placement, Pose
 
 SETTINGS = Settings(speed=2.0)
 

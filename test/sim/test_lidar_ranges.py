@@ -14,9 +14,10 @@ def test_each_beam_ends_on_the_first_thing_that_it_meets():
     scenario = Scenario(Settings(), np.zeros(4), Twist(0, 0), shapes, image)
     world, pose = World(scenario, np.random.default_rng(0)), np.array([0.3, 0.2, 2.0])
 
-    ranges = lidar.measure_ranges(world, pose, 0)
-    beams = np.c_[np.cos(pose[2] + lidar.ANGLES), np.sin(pose[2] + lidar.ANGLES)] * ranges[:, None]
-    times = np.zeros(lidar.BEAMS)
+    scan = lidar.take_scan(world, pose, 0)
+    angles = pose[2] + scan.angle_min + scan.angle_increment * np.arange(len(scan.ranges))
+    beams = np.c_[np.cos(angles), np.sin(angles)] * scan.ranges[:, None]
+    times = np.zeros(len(angles))
     assert np.abs(world.distances(pose[:2] + beams * (1 - 1e-9), times)).max() < 1e-6
     for share in np.linspace(0.05, 0.99, 30):
         assert world.distances(pose[:2] + share * beams, times).min() > 0

@@ -23,7 +23,7 @@ from linrax_ros.safety.settings import Settings
 _NOMINAL, _WARM, _SWERVE, _SAFEST = range(4)
 # LP steps from each start, and rounds of search and check: in real time, and with time to spare.
 _STEPS = np.array([[0, 1, 3, 1], [0, 10, 10, 6]])
-_ROUNDS = np.array([2, 6])
+_ROUNDS = 2, 6
 _TRUST = np.array([[0, 0.3, 0.6, 0.6], [0, 1, 1, 1]])
 # A tube has run away once it is a metre wider than this many times its start.
 _RUNAWAY = 10
@@ -78,8 +78,9 @@ class Linearized:
 
         trial = blank(self._descend.try_nudge, course, memory.widths, memory.nudge)
         nothing = blank(self._judge, course, memory, trial, trial)
-        # A cold search spends one more round on learning the widths from the nominal's tube.
-        rounds = jnp.where(problem.real_time, _ROUNDS[0], _ROUNDS[1]) + (memory.searches == 0)
+        rounds, cold = jnp.where(problem.real_time, *_ROUNDS), memory.searches == 0
+        # A cold search first learns the widths from the nominal's tube. A cold stop ends there.
+        rounds = jnp.where(cold & problem.stop_now, 1, rounds + cold)
         first = _Round(rounds, jnp.array(True), memory, nothing, jnp.zeros(()))
         last = lax.while_loop(lambda state: state.again, play, first)
         return last.plan, self._one_period_on(last.memory)

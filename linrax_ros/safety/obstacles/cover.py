@@ -49,6 +49,11 @@ def gather(
     return Capsules(padded, np.int64(len(near)), np.array([*position, min(reach, LARGEST)]))
 
 
+def standing(capsules: np.ndarray) -> np.ndarray:
+    """Return rows of `Capsules` for those given as ax, ay, bx, by and radius."""
+    return np.hstack([capsules, np.zeros((len(capsules), 3))])
+
+
 def capsule_distances(rows: np.ndarray, position: np.ndarray) -> np.ndarray:
     """Return the distance from a point to each capsule; negative inside."""
     x, y = position[0] - rows[:, 0], position[1] - rows[:, 1]

@@ -1,29 +1,35 @@
 """Covers polylines with few capsules, for maps and scans alike.
 
-A stretch is a row (first, last) of indices into an array of points, and stands for the
-polyline through them. Simplifying only chooses the stretches. Each capsule is then measured
-from every point of its stretch, so the cover holds however they were chosen.
+Points are complex numbers. A stretch is a row (first, last) of indices into an array of them,
+and stands for the polyline through them. Simplifying only chooses the stretches. Each capsule is
+then measured from every point of its stretch, so the cover holds however they were chosen.
 """
 
-import math
-from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 
-from linrax_ros.errors import InputError
-
-_ROUNDING = 16 * float(np.finfo(float).eps)
+_CORNERS = np.array([1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j])[:, None]
 
 
-def cover_quickly(
-    points: np.ndarray, stretches: np.ndarray, radii: np.ndarray, tolerance: float
+class Blur(NamedTuple):
+    """Where each point may truly be: in a rectangle about it, grown by a radius."""
+
+    directions: np.ndarray  # complex, of length 1
+    along: np.ndarray  # half the rectangle's length, in that direction
+    across: np.ndarray  # half its width
+    radii: np.ndarray
+
+
+def cover_blurred(
+    points: np.ndarray, stretches: np.ndarray, blur: Blur, tolerance: float
 ) -> np.ndarray:
-    """Return capsules, (M, 5), that hold the stretches with a disc of `radii` at each point.
+    """Return capsules, (M, 5), that hold the stretches wherever their points truly are.
 
     Simplifying adds up to `tolerance` to a radius on a smooth bend, and at most twice that.
     """
-    return _Chords(points, _simplify(points, stretches, 2 * tolerance)).fit(radii=radii)
+    return _Chords(points, _simplify(points, stretches, 2 * tolerance)).fit_blurred(blur)
 
 
 def cover_thinly(points: np.ndarray, stretches: np.ndarray, tolerance: float) -> np.ndarray:
@@ -43,26 +49,6 @@ def cover_thinly(points: np.ndarray, stretches: np.ndarray, tolerance: float) ->
     return np.concatenate(capsules)
 
 
-def place_capsules(capsules: np.ndarray, pose: tuple[float, float, float]) -> np.ndarray:
-    """Move capsules from the frame at `pose` to its parent, with an allowance for rounding."""
-    x, y, yaw = pose
-    cos, sin = math.cos(yaw), math.sin(yaw)
-    along, across = capsules[:, 0:4:2], capsules[:, 1:4:2]
-    placed = np.empty_like(capsules)
-    placed[:, 0:4:2] = x + (cos * along - sin * across)
-    placed[:, 1:4:2] = y + (sin * along + cos * across)
-    size = abs(x) + abs(y) + np.abs(capsules).max(initial=0.0)
-    placed[:, 4] = capsules[:, 4] + _ROUNDING * size
-    return placed
-
-
-def checked_pose(name: str, pose: Sequence[float]) -> tuple[float, float, float]:
-    """Return (x, y, yaw) as floats, or raise an InputError about the field `name`."""
-    if len(pose) != 3 or not all(map(math.isfinite, pose)):
-        raise InputError(f"{name}: expected three finite numbers (x, y, yaw), got {pose}")
-    return float(pose[0]), float(pose[1]), float(pose[2])
-
-
 def _simplify(points: np.ndarray, stretches: np.ndarray, tolerance: float) -> np.ndarray:
     """Split the stretches until each lies within `tolerance` of its chord (Douglas-Peucker)."""
     may_bend = stretches[:, 1] - stretches[:, 0] > 1
@@ -70,7 +56,7 @@ def _simplify(points: np.ndarray, stretches: np.ndarray, tolerance: float) -> np
         return stretches
     members, owners, starts = _members(stretches[may_bend])
     # GEOS carries z along untouched, which tells us the points that it kept.
-    tagged = np.column_stack([points.take(members, axis=0), np.arange(len(members))])
+    tagged = np.column_stack([points.real[members], points.imag[members], np.arange(len(members))])
     lines = shapely.linestrings(tagged, indices=owners)
     simple = shapely.simplify(lines, tolerance, preserve_topology=False)
     keep = np.zeros(len(members), bool)
@@ -82,33 +68,44 @@ def _simplify(points: np.ndarray, stretches: np.ndarray, tolerance: float) -> np
 
 
 class _Chords:
-    """The points of each stretch as complex numbers: real along its chord, imaginary across."""
+    """The points of each stretch, in its own frame: real along its chord, imaginary across."""
 
     def __init__(self, points: np.ndarray, stretches: np.ndarray) -> None:
         self._members, self._owners, self._starts = _members(stretches)
-        planar = points[:, 0] + 1j * points[:, 1]
-        self._anchors = planar[stretches[:, 0]]
-        chords = planar[stretches[:, 1]] - self._anchors
+        self._anchors = points[stretches[:, 0]]
+        chords = points[stretches[:, 1]] - self._anchors
         chords[chords == 0] = 1
         self._directions = chords / np.abs(chords)
-        offsets = planar[self._members] - self._anchors[self._owners]
+        offsets = points[self._members] - self._anchors[self._owners]
         self._local = offsets * self._directions.conj()[self._owners]
 
-    def fit(self, radii: np.ndarray | None = None, turn: np.ndarray | None = None) -> np.ndarray:
+    def fit(self, turn: np.ndarray | None = None) -> np.ndarray:
         """Return the thinnest capsules that hold the points, parallel to the chords times `turn`.
 
         A capsule is convex, so it holds the edges between the points too.
         """
-        local, directions, starts = self._local, self._directions, self._starts
+        local, directions = self._local, self._directions
         if turn is not None:
             local, directions = local * turn.conj()[self._owners], directions * turn
-        grown = 0.0 if radii is None else radii[self._members]
-        left = np.maximum.reduceat(local.imag + grown, starts)
-        right = np.minimum.reduceat(local.imag - grown, starts)
-        middle = 0.5j * (left + right)
-        a = self._anchors + directions * (np.minimum.reduceat(local.real, starts) + middle)
-        b = self._anchors + directions * (np.maximum.reduceat(local.real, starts) + middle)
-        return np.column_stack([a.real, a.imag, b.real, b.imag, (left - right) / 2])
+        right, left = self._span(local.imag, local.imag)
+        return self._capsules(directions, *self._span(local.real, local.real), right, left)
+
+    def fit_blurred(self, blur: Blur) -> np.ndarray:
+        """Return the thinnest, then shortest, capsules along the chords that hold every blur."""
+        directions, along, across, radii = (part[self._members] for part in blur)
+        turns = directions * self._directions.conj()[self._owners]
+        corners = self._local + turns * (_CORNERS.real * along + 1j * _CORNERS.imag * across)
+        sideways = corners.imag
+        right, left = self._span(sideways.min(axis=0) - radii, sideways.max(axis=0) + radii)
+        # A corner that lies off the capsule's edge may reach into its round end.
+        to_right = sideways - radii - right[self._owners]
+        to_left = left[self._owners] - radii - sideways
+        depth = np.sqrt(np.maximum(to_left * to_right, 0))
+        reaches = (corners.real + depth).min(axis=0), (corners.real - depth).max(axis=0)
+        back, front = self._span(*reaches)
+        middle = (back + front) / 2
+        back, front = np.minimum(back, middle), np.maximum(front, middle)
+        return self._capsules(self._directions, back, front, right, left)
 
     def turn_of_best_fit(self) -> np.ndarray:
         """Return the rotation from each chord to the principal axis of its points."""
@@ -121,6 +118,20 @@ class _Chords:
         distances = np.abs(self._local.imag)
         farthest = distances == np.maximum.reduceat(distances, self._starts)[self._owners]
         return np.maximum.reduceat(np.where(farthest, self._members, 0), self._starts)
+
+    def _span(self, lows: np.ndarray, highs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return np.minimum.reduceat(lows, self._starts), np.maximum.reduceat(highs, self._starts)
+
+    def _capsules(
+        self,
+        directions: np.ndarray,
+        back: np.ndarray,
+        front: np.ndarray,
+        right: np.ndarray,
+        left: np.ndarray,
+    ) -> np.ndarray:
+        a, b = (self._anchors + directions * (end + 0.5j * (left + right)) for end in (back, front))
+        return np.column_stack([a.real, a.imag, b.real, b.imag, (left - right) / 2])
 
 
 def _members(stretches: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

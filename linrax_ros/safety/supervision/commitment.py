@@ -85,7 +85,7 @@ class Recheck:
 
         shapes = (periods + 1, len(settings.state_error)), (periods + 1, 4), (periods,)
         nothing = gather((), np.zeros(2), 1.0, 0.0, 0.0, settings.obstacle_capacity)
-        example = *map(np.zeros, shapes), np.int64(0), nothing, Limits.of(settings)
+        example = *map(np.zeros, shapes), np.int64(0), nothing, settings.limits
         self._least_gaps = planner.compile(one_kernel(least_gaps), *example)
 
     def clearance(
@@ -101,5 +101,5 @@ class Recheck:
         horizon = (settings.periods - first) * period
         capsules = gather(covers, positions[0], reach, time, horizon, settings.obstacle_capacity)
         tube = plan.states, plan.octagon, plan.sweep
-        gap = self._least_gaps(*tube, np.int64(first), capsules, Limits.of(settings))
+        gap = self._least_gaps(*tube, np.int64(first), capsules, settings.limits)
         return float(gap) if gap > 0 else None

@@ -13,7 +13,6 @@ from linrax_ros.kernels import one_kernel
 from linrax_ros.reach.intervals import Interval
 from linrax_ros.reach.prediction import Commands, predict
 from linrax_ros.safety.planner import Planner
-from linrax_ros.safety.problem import Limits
 from linrax_ros.safety.reasons import Fault, Reason
 from linrax_ros.safety.settings import Settings
 from linrax_ros.safety.supervision.inbox import Odometry
@@ -64,7 +63,7 @@ class Estimator:
         """Return the box at `time`, or raise a `Fault` if the inputs until then are not known."""
         if time > odometry.stamp and not (sent and sent[0].time <= odometry.stamp):
             raise Fault(Reason.STARTING, "waiting for odometry taken after the first command")
-        limits = Limits.of(settings)
+        limits = settings.limits
         table, used = np.zeros((self._slots, 2 + len(limits.input_lower))), 0
         ends = [*(command.time for command in sent), time][1:]
         for command, end in zip(sent, ends, strict=True):

@@ -79,7 +79,7 @@ class Inbox:
         """Record that a message from `source` could not be used."""
         named = Fault(fault.reason, f"{source.strip()}: {fault}")
         if not isinstance(fault, _Late):
-            self._standing[_slot(source)] = now, named
+            self._standing[slot_of(source)] = now, named
         if fault.reason != Reason.STARTING:
             self.notify(now, named)
         return False
@@ -144,12 +144,17 @@ class Inbox:
         if behind > 0:
             raise _Late(Reason.OUT_OF_ORDER, f"stamp: {behind:.3f} s older than the last message")
         self._stamps[source] = stamp
-        self._standing.pop(_slot(source), None)
+        self._standing.pop(slot_of(source), None)
 
     def _silence(self, reason: Reason, source: str, now: float) -> Fault:
         age = now - self._stamps.get(source, -math.inf)
         since = f"the newest stamp is {age:.2f} s old" if age < math.inf else "nothing has arrived"
         return Fault(reason, f"{source}: {since}")
+
+
+def slot_of(source: str) -> str:
+    """Return what a message from `source` replaces. All nominals share one slot."""
+    return source if _kind(source) in ("odom", *_COVER_KINDS) else "nominal"
 
 
 class _Late(Fault):
@@ -162,7 +167,3 @@ def _kind(source: str) -> str:
 
 def _goes_stale(source: str) -> bool:
     return _kind(source) in ("obstacles", "scan")
-
-
-def _slot(source: str) -> str:
-    return source if _kind(source) in ("odom", *_COVER_KINDS) else "nominal"

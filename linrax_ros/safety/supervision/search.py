@@ -1,8 +1,9 @@
-"""One cycle's search, on a snapshot of the inputs."""
+"""Each cycle's search, on a snapshot of the inputs."""
 
 import time
 from collections import deque
 from collections.abc import Callable
+from concurrent.futures import Executor, Future
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,8 +11,8 @@ import numpy as np
 from linrax_ros.safety.nominals import Nominal
 from linrax_ros.safety.obstacles import Cover
 from linrax_ros.safety.planner import Planner, pose_problem
-from linrax_ros.safety.problem import Capsules, Plan
-from linrax_ros.safety.reasons import Fault
+from linrax_ros.safety.problem import Capsules, Plan, Problem
+from linrax_ros.safety.reasons import Fault, Reason
 from linrax_ros.safety.settings import Settings
 from linrax_ros.safety.supervision.drive import Drive
 from linrax_ros.safety.supervision.escape import way_out
@@ -40,6 +41,8 @@ class Finding:
     estimate: Estimate
     capsules: Capsules
     plan: Plan
+    # If `plan` is not certified: a certified stop, and inputs that creep away from too close.
+    stop: Plan | None
     way_out: np.ndarray | None
     seconds: float
 
@@ -47,12 +50,55 @@ class Finding:
 class Search:
     """Runs the planner cycle after cycle, each time from where the last left off."""
 
-    def __init__(self, planner: Planner, estimator: Estimator, drive: Drive) -> None:
+    def __init__(
+        self, planner: Planner, estimator: Estimator, drive: Drive, executor: Executor | None
+    ) -> None:
         self._planner, self._estimator, self._drive = planner, estimator, drive
-        self._memory = planner.method.fresh_memory()
+        self._executor, self._memory = executor, planner.method.fresh_memory()
         self._latencies: deque[float] = deque(maxlen=50)
+        self._running: Future[Finding] | None = None
+        self._awaited = False
 
-    def pose(self, snapshot: Snapshot) -> Callable[[], Finding]:
+    def begin(self, snapshot: Snapshot | None) -> None:
+        """Start on the snapshot, if there is one and the last search is over."""
+        self._awaited = False
+        if self._running is not None and not self._running.done():
+            return
+        self._running = None
+        if snapshot is None:
+            return
+        self._awaited, self._running = True, Future()
+        try:
+            search = self._pose(snapshot)
+            if self._executor:
+                self._running = self._executor.submit(search)
+            else:
+                self._running.set_result(search())
+        except Exception as error:  # `collect` reports it, as it does one from the executor.
+            self._running.set_exception(error)
+
+    def abandon(self) -> None:
+        self._awaited = False
+
+    def collect(self, now: float) -> Finding:
+        """Return the finding for this moment, or raise why there is none."""
+        search, awaited, self._awaited = self._running, self._awaited, False
+        if search is None:
+            raise Fault(Reason.STARTING, "no search has run yet")
+        if not (awaited and search.done()):
+            raise Fault(Reason.SEARCH_OVERRAN, "the search took more than one control period")
+        try:
+            finding = search.result()
+        except Fault:
+            raise
+        except Exception as error:  # Whatever went wrong, the vehicle still needs a command.
+            raise Fault(Reason.SEARCH_FAILED, f"{type(error).__name__}: {error}") from error
+        lateness, settings = now - finding.snapshot.start, finding.snapshot.settings
+        if abs(lateness) > settings.timing_tolerance * settings.control_period:
+            raise Fault(Reason.OFF_SCHEDULE, f"the cycle came {1e3 * lateness:.1f} ms late")
+        return finding
+
+    def _pose(self, snapshot: Snapshot) -> Callable[[], Finding]:
         """Pose the problem now, and return the search, which may then run on another thread."""
         begun, settings = time.perf_counter(), snapshot.settings
         estimate = self._estimator.estimate(
@@ -73,8 +119,16 @@ class Search:
             # A NaN must not outlive the cycle that caused it.
             sound = np.isfinite(plan.states).all()
             self._memory = memory if sound else self._planner.method.fresh_memory()
-            escape = None if plan.certified else way_out(settings, self._drive, problem, plan)
+            stop = escape = None
+            if not plan.certified:
+                stop, escape = self._stop(problem), way_out(settings, self._drive, problem, plan)
             seconds = time.perf_counter() - begun
-            return Finding(snapshot, estimate, problem.capsules, plan, escape, seconds)
+            return Finding(snapshot, estimate, problem.capsules, plan, stop, escape, seconds)
 
         return search
+
+    def _stop(self, problem: Problem) -> Plan | None:
+        """Judge braking at once by itself: the failed tube's widths would make it look blocked."""
+        braking = problem._replace(stop_now=np.True_)
+        plan = self._planner.search(braking, self._planner.method.fresh_memory())[0]
+        return plan if plan.certified else None

@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from concurrent.futures import Executor, Future
+from concurrent.futures import Executor
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from linrax_ros.safety.declaration import require_live_change
 from linrax_ros.safety.nominals import Twist
 from linrax_ros.safety.planner import Planner
-from linrax_ros.safety.problem import Limits
+from linrax_ros.safety.problem import Plan
 from linrax_ros.safety.reasons import Fault, Mode, Reason
 from linrax_ros.safety.settings import Settings
 from linrax_ros.safety.supervision.commitment import Commitment, Recheck
@@ -43,10 +43,8 @@ class Supervisor:
         self.inbox = Inbox(self.planner.settings)
         self.reconfigure(settings or self.planner.settings)
         self.tube_escapes = 0
-        self._search = Search(self.planner, self._estimator, self.drive)
+        self._search = Search(self.planner, self._estimator, self.drive, self._executor)
         self._witness = Witness(self._estimator)
-        self._running: Future[Finding] | None = None
-        self._awaited = False
         self._commitment: Commitment | None = None
         self._estimator.sent.clear()
         self._belief = np.zeros(len(self.settings.state_error))
@@ -64,32 +62,18 @@ class Supervisor:
 
     def plan_ahead(self, now: float, start: float) -> None:
         """Begin the search for the command that `decide` will return at time `start`."""
-        inbox = self.inbox
-        busy = self._running is not None and not self._running.done()
-        self._awaited = False
-        if busy:
-            return
-        self._running = None
-        if inbox.odometry is None or inbox.blindness(now):
-            return
-        snapshot = Snapshot(
-            start=start,
-            settings=self.settings,
-            odometry=inbox.odometry,
-            sent=tuple(self._estimator.sent),
-            nominal=inbox.nominal or Twist(0, 0),
-            aimlessness=inbox.aimlessness(start),
-            covers=tuple(inbox.covers.values()),
-        )
-        self._awaited, self._running = True, Future()
-        try:
-            search = self._search.pose(snapshot)
-            if self._executor:
-                self._running = self._executor.submit(search)
-            else:
-                self._running.set_result(search())
-        except Exception as error:  # `decide` reports it, as it does one from the executor.
-            self._running.set_exception(error)
+        inbox, snapshot = self.inbox, None
+        if inbox.odometry is not None and not inbox.blindness(now):
+            snapshot = Snapshot(
+                start=start,
+                settings=self.settings,
+                odometry=inbox.odometry,
+                sent=tuple(self._estimator.sent),
+                nominal=inbox.nominal or Twist(0, 0),
+                aimlessness=inbox.aimlessness(start),
+                covers=tuple(inbox.covers.values()),
+            )
+        self._search.begin(snapshot)
 
     def decide(self, now: float) -> Decision:
         """Return the command to hold from `now`: a new plan's, the last plan's, or the brake."""
@@ -110,13 +94,13 @@ class Supervisor:
             jumped = notice and notice.reason == Reason.CLOCK_JUMPED_BACK
             return self.halt(now, notice if notice and jumped else blindness)
         try:
-            finding = self._collect(now)
+            finding = self._search.collect(now)
         except Fault as fault:
             return self._record(self._without_plan(now, fault, None))
 
         self._watch_tube(now, finding.estimate)
         if finding.plan.certified:
-            decision = self._adopt(now, finding)
+            decision = self._adopt(now, finding, finding.plan, finding.snapshot.aimlessness)
         else:
             objection = Fault(Reason.NO_SAFE_PLAN, objection_to(finding.plan))
             decision = self._without_plan(now, objection, finding)
@@ -125,47 +109,31 @@ class Supervisor:
 
     def halt(self, now: float, fault: Fault) -> Decision:
         """Give up every plan and return the brake."""
-        self._commitment, self._awaited = None, False
+        self._commitment = None
+        self._search.abandon()
         self._estimate(now)
         return self._record(self._stop(now, Mode.UNCERTIFIED, fault))
 
-    def _collect(self, now: float) -> Finding:
-        """Return the finding for this moment, or raise why there is none."""
-        search, awaited, self._awaited = self._running, self._awaited, False
-        if search is None:
-            raise Fault(Reason.STARTING, "no search has run yet")
-        if not (awaited and search.done()):
-            raise Fault(Reason.SEARCH_OVERRAN, "the search took more than one control period")
-        try:
-            finding = search.result()
-        except Fault:
-            raise
-        except Exception as error:  # Whatever went wrong, the vehicle still needs a command.
-            raise Fault(Reason.SEARCH_FAILED, f"{type(error).__name__}: {error}") from error
-        lateness = now - finding.snapshot.start
-        if abs(lateness) > self.settings.timing_tolerance * self.settings.control_period:
-            raise Fault(Reason.OFF_SCHEDULE, f"the cycle came {1e3 * lateness:.1f} ms late")
-        return finding
-
-    def _adopt(self, now: float, finding: Finding) -> Decision:
-        plan, snapshot = finding.plan, finding.snapshot
+    def _adopt(self, now: float, finding: Finding, plan: Plan, stopping: Fault | None) -> Decision:
+        """Commit to a certified plan. `stopping` says why, if it brakes at once."""
+        snapshot = finding.snapshot
         self._commitment = Commitment(plan, snapshot.start, snapshot.settings)
         self._belief = finding.estimate.state
         mode, reason = (
             (Mode.NUDGED, Reason.AVOIDING) if plan.nudged else (Mode.NOMINAL, Reason.CLEAR)
         )
-        fault = snapshot.aimlessness or self.inbox.notice(now)
+        fault = stopping or self.inbox.notice(now)
         # The check has allowed for a first input without feedback.
         decision = Decision(
             time=now,
-            mode=Mode.FALLBACK if snapshot.aimlessness else mode,
+            mode=Mode.FALLBACK if stopping else mode,
             reason=fault.reason if fault else reason,
             detail=str(fault or ""),
             inputs=plan.inputs[0],
             plan=plan,
             clearance=float(plan.clearance),
         )
-        parked = snapshot.aimlessness is not None and self._commitment.stands_still_from(0)
+        parked = stopping is not None and self._commitment.stands_still_from(0)
         return dataclasses.replace(decision, stop=True) if parked else decision
 
     def _without_plan(self, now: float, fault: Fault, finding: Finding | None) -> Decision:
@@ -182,9 +150,12 @@ class Supervisor:
             self._commitment = None
             detail = "too close to an obstacle to certify anything, and creeping away from it"
             return Decision(now, Mode.UNCERTIFIED, Reason.MOVING_AWAY, detail, finding.way_out)
-        if fallback is None:
-            self._commitment = None
-        return fallback or self._stop(now, Mode.UNCERTIFIED, fault)
+        if fallback:
+            return fallback
+        if finding and finding.stop:
+            return self._adopt(now, finding, finding.stop, fault)
+        self._commitment = None
+        return self._stop(now, Mode.UNCERTIFIED, fault)
 
     def _follow(self, now: float, estimate: Estimate, fault: Fault) -> Decision | None:
         """Return the last certified plan's command, if its certificate still holds."""
@@ -192,7 +163,7 @@ class Supervisor:
         sample = commitment.sample_at(now) if commitment else None
         if commitment is None or sample is None:
             return None
-        then, current = Limits.of(commitment.settings), Limits.of(self.settings)
+        then, current = commitment.settings.limits, self.settings.limits
         if not all(map(np.array_equal, then, current)):
             return None
         clearance = self._recheck.clearance(commitment, sample, now, self.inbox.covers.values())

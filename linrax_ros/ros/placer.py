@@ -1,0 +1,125 @@
+"""Puts each reading in the inbox, in the filter's frame, as soon as its transform is known."""
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+from linrax_ros.ros.frames import Frames
+from linrax_ros.ros.readings import Content, Tracking
+from linrax_ros.ros.transforms import TransformPending
+from linrax_ros.safety import Path, Supervisor, Trajectory, Twist
+from linrax_ros.safety.obstacles import ObstacleList
+from linrax_ros.safety.obstacles.grid import GridCover
+from linrax_ros.safety.obstacles.scan import Scan, ScanCover
+from linrax_ros.safety.placed import PlacedCover, PlacedNominal
+from linrax_ros.safety.reasons import Fault
+from linrax_ros.safety.supervision.inbox import slot_of
+
+_MOST_WAITING = 64  # readings of one source
+
+
+class Reading(NamedTuple):
+    """What a message held, in the message's own frame."""
+
+    source: str
+    frame: str
+    stamp: float
+    content: Content | Fault
+
+
+class Placer:
+    """A new reading replaces its source's last one, unless that only waits for its transform."""
+
+    def __init__(self, frames: Frames) -> None:
+        self._frames = frames
+        self._queues: dict[str, deque[Reading]] = {}
+        self._delayed: set[str] = set()
+
+    def take(self, supervisor: Supervisor, now: float, reading: Reading) -> None:
+        """Keep a reading for `deliver`. Odometry, which places the rest, goes in at once."""
+        slot = slot_of(reading.source)
+        try:
+            if isinstance(reading.content, Fault):
+                raise reading.content
+            if isinstance(reading.content, Tracking):
+                self._track(supervisor, now, reading.frame, reading.content)
+                return
+            if slot != "map":  # Kept until its time came, it would pass for fresher than it is.
+                supervisor.inbox.require_past(now, reading.stamp)
+        except Exception as error:  # No message may end the node.
+            self._drop(slot)
+            supervisor.inbox.reject(now, reading.source, Fault.of(error))
+            return
+        if slot not in self._delayed:
+            self._queues[slot] = deque(maxlen=_MOST_WAITING)
+        self._queues[slot].append(reading)
+
+    def deliver(self, supervisor: Supervisor, now: float) -> None:
+        if not self._frames.motions:
+            return
+        for slot, queue in list(self._queues.items()):
+            self._delayed.discard(slot)
+            while queue:
+                again = self._try(supervisor, now, queue[0])
+                if slot in self._delayed or (again and len(queue) == 1):
+                    break
+                queue.popleft()
+            else:
+                del self._queues[slot]
+
+    def forget_timed(self) -> None:
+        """Drop all that bears a time, as after the clock jumps back."""
+        self._frames.motions.clear()
+        for slot in self._queues.keys() - {"map"}:
+            self._drop(slot)
+
+    def _drop(self, slot: str) -> None:
+        self._queues.pop(slot, None)
+        self._delayed.discard(slot)
+
+    def _track(self, supervisor: Supervisor, now: float, frame: str, tracking: Tracking) -> None:
+        motion = self._frames.track(frame, *tracking)
+        speed = math.copysign(math.hypot(motion.ahead, motion.left), motion.ahead)
+        state = supervisor.drive.state_from(*motion.pose, speed, motion.turn_rate)
+        if supervisor.inbox.put_odometry(now, motion.stamp, state):
+            self._frames.motions.append(motion)
+
+    def _try(self, supervisor: Supervisor, now: float, reading: Reading) -> bool:
+        """Return whether the reading must be placed again next cycle."""
+        inbox, slot = supervisor.inbox, slot_of(reading.source)
+        try:
+            return self._put(supervisor, now, reading)
+        except TransformPending as fault:
+            self._delayed.add(slot)
+            if slot != "nominal" and slot not in inbox.covers:
+                inbox.reject(now, reading.source, fault)
+        except Exception as error:  # No message may end the node.
+            inbox.reject(now, reading.source, Fault.of(error))
+        # Its transform may yet come, but a stream will have sent another by then.
+        return not isinstance(reading.content, Scan | Twist)
+
+    def _put(self, supervisor: Supervisor, now: float, reading: Reading) -> bool:
+        (source, frame, stamp, content), frames = reading, self._frames
+        inbox, settings = supervisor.inbox, supervisor.settings
+        match content:
+            case Twist() | Trajectory(states=None):
+                # Without a frame a twist is the vehicle's, as is the custom. Inputs have none.
+                if frame and isinstance(content, Twist):
+                    frames.require_body(frame)
+                inbox.put_nominal(now, content, source)
+                return False
+            case Trajectory() | Path():
+                place = frames.locate(settings, frame, stamp)
+                nominal = PlacedNominal(content, place.placement.pose)
+                same = frame == frames.world
+                return inbox.put_nominal(now, content if same else nominal, source) and place.drifts
+            case Scan():
+                place = frames.locate(settings, frame, stamp, content.sweep, may_flip=True)
+                scan = content.mirrored() if place.upside_down else content
+                inbox.put_obstacles(now, source, ScanCover(scan, place.placement, settings), stamp)
+                return False
+            case ObstacleList() | GridCover():
+                place = frames.locate(settings, frame, stamp)
+                cover = content if frame == frames.world else PlacedCover(content, place.placement)
+                return inbox.put_obstacles(now, source, cover, stamp) and place.drifts
+        raise TypeError(f"{type(content).__name__} cannot be placed")

@@ -1,0 +1,52 @@
+"""Covers and nominals that stand in another frame than the filter's."""
+
+import math
+
+import numpy as np
+
+from linrax_ros.safety.nominals import Nominal
+from linrax_ros.safety.obstacles import Cover
+from linrax_ros.safety.pose import Placement, Pose
+from linrax_ros.safety.problem import Reference
+from linrax_ros.safety.settings import Settings
+
+
+class PlacedCover:
+    """A `Cover` from another frame, grown by the doubt about where that frame is."""
+
+    def __init__(self, cover: Cover, placement: Placement) -> None:
+        self._cover, self._placement, self._inverse = cover, placement, placement.pose.inverse()
+
+    def rows(self, position: np.ndarray, reach: float, time: float) -> np.ndarray:
+        placement, local = self._placement, self._inverse.place(position)
+        rows = self._cover.rows(local, reach + self._doubt(local, reach), time)
+        farthest = np.maximum(np.hypot(rows[:, 0], rows[:, 1]), np.hypot(rows[:, 2], rows[:, 3]))
+        placed = placement.pose.place_capsules(rows)
+        placed[:, 4] += placement.position_error + placement.spread * farthest
+        placed[:, 7] += placement.spread * np.hypot(rows[:, 5], rows[:, 6])
+        return placed
+
+    def sight(self, position: np.ndarray, time: float) -> float:
+        return self._cover.sight(self._inverse.place(position), time)
+
+    def _doubt(self, local: np.ndarray, reach: float) -> float:
+        """Return how far an obstacle that is truly within `reach` may lie from where it is said."""
+        error, spread = self._placement.position_error, self._placement.spread
+        if not spread:
+            return error
+        farthest = math.hypot(*local) + reach
+        return (error + spread * farthest) / (1 - spread) if spread < 1 else math.inf
+
+
+class PlacedNominal:
+    """A `Nominal` from another frame."""
+
+    def __init__(self, nominal: Nominal, pose: Pose) -> None:
+        self._nominal, self._pose, self.stamp = nominal, pose, nominal.stamp
+
+    def holds_at(self, settings: Settings, time: float) -> bool:
+        return self._nominal.holds_at(settings, time)
+
+    def reference(self, settings: Settings, time: float, state: np.ndarray) -> Reference:
+        rows = self._nominal.reference(settings, time, self._pose.inverse().place_states(state))
+        return rows._replace(states=self._pose.place_states(rows.states))
