@@ -1,14 +1,25 @@
 """Lets XLA compile a loop over tiny arrays to one CPU kernel, with no global option."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from functools import cache, partial
 from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 from jax.experimental.xla_metadata import set_xla_metadata
 
 Result = TypeVar("Result")
+
+_OPTIONS: dict[str, str | bool] = {
+    # XLA would hand large sums to a library that cannot be called from inside a kernel.
+    "xla_cpu_experimental_ynn_fusion_type": "",
+    # These take over half of the compilation, and gain little on such small arrays.
+    "xla_disable_hlo_passes": "while-loop-invariant-code-motion,simplify-while-loops",
+    "xla_cpu_use_fusion_emitters": False,
+}
 
 
 def one_kernel(function: Callable[..., Result]) -> Callable[..., Result]:
@@ -35,6 +46,40 @@ def one_kernel(function: Callable[..., Result]) -> Callable[..., Result]:
     return call
 
 
-def as_one_kernel(function: Callable[..., Result], *arguments: Any) -> Result:
-    """Return `function(*arguments)`, computed by `one_kernel`."""
-    return one_kernel(function)(*arguments)
+def compile_kernels(function: Callable[..., Any]) -> Any:
+    """Return `jax.jit(function)`, for a function that calls kernels of its own."""
+    return jax.jit(function, compiler_options=_known_options())
+
+
+def compile_tightly(function: Callable[..., Any]) -> Any:
+    """Return `jax.jit(function)`, compiled as one kernel."""
+    return compile_kernels(one_kernel(function))
+
+
+def product(left: Array, right: Array) -> Array:
+    """Return `left @ right`, for a matrix and a matrix or vector, without a call into BLAS."""
+    if right.ndim == 1:
+        return jnp.sum(left * right, axis=-1)
+    return jnp.sum(left[:, :, None] * right[None], axis=1)
+
+
+def choose(condition: Array, first: Result, second: Result) -> Result:
+    """Return `jnp.where` of two pytrees."""
+    return jax.tree.map(partial(jnp.where, condition), first, second)
+
+
+def blank(function: Callable[..., Result], *arguments: Any) -> Result:
+    """Return zeros in the shape of a function's result, to start a loop with."""
+    shapes = jax.eval_shape(function, *arguments)
+    return jax.tree.map(lambda like: np.zeros(like.shape, like.dtype), shapes)
+
+
+@cache
+def _known_options() -> dict[str, Any]:
+    """Return the options that this release of XLA has, as it refuses any other."""
+    known = {}
+    for name, value in _OPTIONS.items():
+        with suppress(jax.errors.JaxRuntimeError):
+            jax.jit(jnp.negative).lower(0.0).compile({name: value})
+            known[name] = value
+    return known

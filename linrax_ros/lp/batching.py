@@ -8,7 +8,7 @@ import jax
 from jax import lax
 from jax.custom_batching import custom_vmap
 
-from linrax_ros.kernels import as_one_kernel
+from linrax_ros.kernels import one_kernel
 
 Function = Callable[..., Any]
 
@@ -28,9 +28,9 @@ def _kernel(in_turn: Function, in_lockstep: Function) -> Function:
     def kernel(*arguments: Any) -> Any:
         if _may_be_partitioned() or any(leaf.size == 0 for leaf in jax.tree.leaves(arguments)):
             return in_lockstep(*arguments)
+        on_cpu = one_kernel(in_turn)
         if in_turn is in_lockstep:
-            return as_one_kernel(in_turn, *arguments)
-        on_cpu = partial(as_one_kernel, in_turn)
+            return on_cpu(*arguments)
         return lax.platform_dependent(*arguments, cpu=on_cpu, default=in_lockstep)
 
     @kernel.def_vmap

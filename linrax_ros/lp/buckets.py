@@ -7,7 +7,7 @@ import jax
 import numpy as np
 
 from linrax_ros.errors import InputError
-from linrax_ros.kernels import as_one_kernel
+from linrax_ros.kernels import one_kernel
 from linrax_ros.lp.problem import (
     Blocks,
     Problem,
@@ -116,4 +116,4 @@ def _program(rows: int, columns: int) -> Any:
         vertex, outcome = solve(problem, starting_point(problem, None), limit, bland=False)
         return vertex.values, vertex.marginals, vertex.iterations, outcome.status
 
-    return jax.jit(lambda problem, limit: as_one_kernel(run, problem, limit))
+    return jax.jit(one_kernel(run))

@@ -14,9 +14,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from linrax_ros.kernels import choose
 from linrax_ros.lp.reductions import best, entry, largest, times
 from linrax_ros.lp.results import Status
-from linrax_ros.lp.tableau import NOWHERE, Move, Tableau, Variables, apply, choose, no_move
+from linrax_ros.lp.tableau import NOWHERE, Move, Tableau, Variables, apply, no_move
 from linrax_ros.lp.tolerances import Tolerances
 from linrax_ros.lp.varying import varying_alike
 

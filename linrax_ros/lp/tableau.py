@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from linrax_ros.kernels import choose
 from linrax_ros.lp.problem import joined
 from linrax_ros.lp.reductions import entry
 from linrax_ros.lp.tolerances import CANCELLED
@@ -77,10 +77,6 @@ def apply(tableau: Tableau, move: Move) -> Tableau:
     return Tableau(
         rates, choose(in_column, move.into_column, held), choose(in_row, move.into_row, basic)
     )
-
-
-def choose(condition: Array, one: Variables, other: Variables) -> Variables:
-    return jax.tree.map(lambda a, b: jnp.where(condition, a, b), one, other)
 
 
 def bordered(rates: Array, values: Array, prices: Array, fun: Array) -> Array:

@@ -17,7 +17,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from linrax_ros.reach.compiled import product
+from linrax_ros.kernels import product
 from linrax_ros.reach.intervals import Interval, enclose
 
 Dynamics = Callable[[Array, Array], Array]

@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 from jax import Array, lax
 
-from linrax_ros.reach.compiled import product
+from linrax_ros.kernels import product
 
 
 def lqr_gains(

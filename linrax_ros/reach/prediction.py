@@ -5,8 +5,8 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
+from linrax_ros.kernels import product
 from linrax_ros.models import Model
-from linrax_ros.reach.compiled import product
 from linrax_ros.reach.flow import MATRIX_ROUNDING
 from linrax_ros.reach.intervals import Interval, enclose
 from linrax_ros.reach.period import advance_centre, bound_period, linearize_period

@@ -6,8 +6,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from linrax_ros.kernels import product
 from linrax_ros.models import Model
-from linrax_ros.reach.compiled import product
 from linrax_ros.reach.flow import COORDINATE_ROUNDING, MATRIX_ROUNDING
 from linrax_ros.reach.octagon import octagon_normals
 from linrax_ros.reach.period import Period, bound_period

@@ -1,8 +1,6 @@
 """The `solve_lp` service, in a process of its own so that a slow LP never delays a command."""
 
 import os
-import sys
-from concurrent.futures import ThreadPoolExecutor
 
 import jax
 import numpy as np
@@ -17,7 +15,7 @@ from linrax_ros.errors import InputError
 from linrax_ros.lp import Answer, Status, solve_lp
 from linrax_ros.lp.buckets import check_size, check_values
 from linrax_ros.lp.problem import Blocks
-from linrax_ros.ros.process import run_node
+from linrax_ros.ros.process import Worker, run_node
 from linrax_ros.runtime import find_device, prepare_process
 
 # About a tenth of a contested core: the filter always comes first, yet a solve still ends.
@@ -34,8 +32,8 @@ class LpServer(Node):
             description="auto, cpu or gpu", read_only=True, dynamic_typing=True
         )
         self._device = find_device(self.declare_parameter("device", "auto", descriptor).value)
-        self._worker = ThreadPoolExecutor(max_workers=1)
-        self.unanswered = 0
+        self._worker = Worker("solver")
+        self._unanswered = 0
         self._solve(read_request(SolveLP.Request(c=[1.0])))
         self.create_service(
             SolveLP,
@@ -51,15 +49,15 @@ class LpServer(Node):
             blocks = read_request(request)
         except InputError as error:
             return self._refusal(str(error))
-        if self.unanswered >= _MOST_WAITING:
+        if self._unanswered >= _MOST_WAITING:
             return self._refusal(f"busy: {_MOST_WAITING} requests are already waiting")
 
         done: Future = Future(executor=self.executor)
         work = self._worker.submit(self._solve, blocks)
         work.add_done_callback(lambda _: self._resume(done))
-        self.unanswered += 1
+        self._unanswered += 1
         await done
-        self.unanswered -= 1
+        self._unanswered -= 1
         if error_in_work := work.exception():
             return self._refusal(f"the solver failed: {error_in_work}")
         return write_response(work.result())
@@ -122,14 +120,4 @@ def main() -> None:
     # A thread inherits its priority, so this comes before JAX and DDS start theirs.
     os.nice(_NICENESS)
     prepare_process()
-    servers: list[LpServer] = []
-
-    def make_server() -> LpServer:
-        servers.append(LpServer())
-        return servers[0]
-
-    run_node(make_server)
-    if servers and servers[0].unanswered:
-        # Compiled code cannot be interrupted, and an ordinary exit would wait for it.
-        sys.stdout.flush()
-        os._exit(0)
+    run_node(LpServer)

@@ -1,10 +1,13 @@
 """The life of a node's process: start, spin, and an orderly end."""
 
+import os
 import signal
 import sys
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from types import FrameType
+from typing import Any
 
 import rclpy
 from rclpy.context import Context
@@ -18,6 +21,20 @@ from linrax_ros.ros.parameter_files import tidied_arguments
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 # Python handles a signal only between waits, so this bounds how late an idle node ends.
 _LONGEST_WAIT_SECONDS = 0.1
+_unfinished: set[Future[Any]] = set()
+
+
+class Worker(ThreadPoolExecutor):
+    """One thread for XLA's work. That cannot be interrupted, so `run_node` does not wait for it."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(1, name)
+
+    def submit(self, *work: Any, **keywords: Any) -> Future[Any]:
+        future = super().submit(*work, **keywords)
+        _unfinished.add(future)
+        future.add_done_callback(_unfinished.discard)
+        return future
 
 
 def run_node(make_node: Callable[[], Node]) -> None:
@@ -52,6 +69,9 @@ def run_node(make_node: Callable[[], Node]) -> None:
         # Kilted calls destroy_node() even on a node whose constructor failed half way.
         with suppress(Exception):
             rclpy.try_shutdown()
+    if _unfinished:
+        sys.stdout.flush()
+        os._exit(0)
 
 
 class _StopRequest:

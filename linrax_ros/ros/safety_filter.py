@@ -1,10 +1,9 @@
 """The `safety_filter` lifecycle node."""
 
 import gc
-import os
 import sys
 import time
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from concurrent.futures import wait
 
 from rclpy.clock import Clock, ClockType
 from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackReturn
@@ -14,7 +13,7 @@ from linrax_ros.ros.cycle import Cycle
 from linrax_ros.ros.intake import Intake
 from linrax_ros.ros.node_settings import NodeSettings
 from linrax_ros.ros.parameters import FilterParameters, read
-from linrax_ros.ros.process import run_node
+from linrax_ros.ros.process import Worker, run_node
 from linrax_ros.ros.reporter import Reporter
 from linrax_ros.runtime import find_device, prepare_process
 from linrax_ros.safety import Reason, Settings, Supervisor
@@ -30,8 +29,7 @@ class SafetyFilter(LifecycleNode):
         super().__init__("safety_filter")
         self._settings = FilterParameters(self, self._reconfigure)
         self._reporter = Reporter(self)
-        self._searcher = ThreadPoolExecutor(1, "search")
-        self.compilation: Future[Supervisor] | None = None
+        self._searcher = Worker("search")
         self._intake: Intake | None = None
         self._cycle: Cycle | None = None
         self._idleness = Reason.STARTING, "waiting to be configured"
@@ -39,11 +37,13 @@ class SafetyFilter(LifecycleNode):
         self._beats = 0
         self.create_timer(_HEARTBEAT, self._beat, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
-    def start_if_asked(self) -> None:
+    def started(self) -> "SafetyFilter":
+        """Return the node, configured and activated if `autostart` says so."""
         if read(self, NodeSettings).autostart:
             if self.trigger_configure() != TransitionCallbackReturn.SUCCESS:
                 raise self._refusal or InputError("the filter could not be configured")
             self.trigger_activate()
+        return self
 
     def on_configure(self, state: LifecycleState) -> TransitionCallbackReturn:
         try:
@@ -96,10 +96,9 @@ class SafetyFilter(LifecycleNode):
     def _compile(self, settings: Settings) -> Supervisor:
         """Compile on the search thread, so that the status keeps coming and Ctrl-C is heard."""
         self._idleness = Reason.STARTING, "compiling"
-        self.compilation = self._searcher.submit(Supervisor, settings, self._searcher)
-        while not wait([self.compilation], _HEARTBEAT).done:
+        compilation = self._searcher.submit(Supervisor, settings, self._searcher)
+        while not wait([compilation], _HEARTBEAT).done:
             self._beat()
-        compilation, self.compilation = self.compilation, None
         return compilation.result()
 
     def _beat(self) -> None:
@@ -139,13 +138,4 @@ def main() -> None:
     prepare_process()
     # The search and the cycle share the interpreter, and neither may wait 5 ms for its turn.
     sys.setswitchinterval(0.0005)
-    made: list[SafetyFilter] = []
-
-    def make() -> SafetyFilter:
-        made.append(SafetyFilter())
-        made[0].start_if_asked()
-        return made[0]
-
-    run_node(make)
-    if made and made[0].compilation is not None:
-        os._exit(0)  # XLA cannot be interrupted, and Python would wait for it.
+    run_node(lambda: SafetyFilter().started())

@@ -4,8 +4,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from linrax_ros.kernels import product
 from linrax_ros.models import Model
-from linrax_ros.reach.compiled import product
 from linrax_ros.reach.intervals import Interval, enclose
 from linrax_ros.reach.period import Period, linearize_period
 from linrax_ros.reach.tube import Errors, Tube, as_polytopes, propagate

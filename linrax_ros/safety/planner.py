@@ -8,8 +8,8 @@ import jax
 import numpy as np
 from numpy.typing import ArrayLike
 
+from linrax_ros.kernels import compile_kernels
 from linrax_ros.reach.admission import require_sound
-from linrax_ros.reach.compiled import compile_kernels
 from linrax_ros.runtime import find_device
 from linrax_ros.safety.arrays import finite_array
 from linrax_ros.safety.nominals import Nominal, Trajectory, Twist

@@ -2,15 +2,16 @@
 
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from linrax_ros.kernels import product
 from linrax_ros.models import Model
-from linrax_ros.reach.compiled import product
 from linrax_ros.reach.period import advance_centre
 from linrax_ros.safety.guidance import Guidance, nominal_inputs, prepare
-from linrax_ros.safety.problem import Guide, Limits, Problem
+from linrax_ros.safety.problem import Guide, Limits, Plan, Problem
 from linrax_ros.safety.settings import Settings
 
 KNOTS = 8
@@ -113,6 +114,35 @@ def roll_out(settings: Settings, course: Course, nudge: Nudge, stride: int = 0) 
     lag = jnp.concatenate([lag * np.linspace(1.6, 0.4, steps), veer, -veer])
     progress = lax.stop_gradient(jnp.maximum(pace.sum(), 0.05 * steps))
     return Rollout(jnp.concatenate([start[None], states]), inputs, wanted, lag / progress)
+
+
+def ending_on_brake(
+    settings: Settings, course: Course, state: Array, inputs: Array, gains: Array
+) -> Array:
+    """Return `gains` (N, m, n), with the brake's own at the last `state` for the final periods.
+
+    Holding a position costs speed, which the last moments cannot spare.
+    """
+    period = jnp.asarray(settings.control_period)
+    braking = jax.jacfwd(settings.vehicle.brake)(state, inputs, period)
+    return jnp.where(settling_periods(settings, course)[:, None, None], braking, gains)
+
+
+def settling_periods(settings: Settings, course: Course) -> Array:
+    """Return, for each period, whether its only job is to come to rest."""
+    remaining = settings.control_period * np.arange(settings.periods, 0, -1)
+    return course.problem.limits.end_at_rest & (remaining <= course.settling + 1e-9)
+
+
+def beside_nominal(problem: Problem, plan: Plan, nominal: Rollout, changed: Array) -> Plan:
+    """Fill in a checked plan's nominal. It is `nudged` if `changed`, or if it starts otherwise."""
+    allowed = jnp.clip(nominal.wanted[0], problem.limits.input_lower, problem.limits.input_upper)
+    bare = problem.reference.guide == Guide.INPUTS
+    return plan._replace(
+        nominal_states=nominal.states,
+        nominal_inputs=jnp.where(bare, nominal.wanted, nominal.inputs),
+        nudged=changed | jnp.any(plan.inputs[0] != allowed),
+    )
 
 
 def _usable(limits: Limits) -> tuple[Array, Array]:

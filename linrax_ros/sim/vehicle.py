@@ -8,8 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from linrax_ros.kernels import compile_tightly
 from linrax_ros.models import Model
-from linrax_ros.reach.compiled import compile_tightly
 from linrax_ros.reach.period import advance_centre
 from linrax_ros.safety import Settings
 from linrax_ros.safety.problem import Limits

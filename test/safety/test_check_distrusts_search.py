@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 from support.planning import plan_with
 
-from linrax_ros.reach.compiled import compile_tightly
+from linrax_ros.kernels import compile_tightly
 from linrax_ros.safety import Obstacle, ObstacleList, Twist
 from linrax_ros.safety.check import certify
 from linrax_ros.safety.planner import pose_problem

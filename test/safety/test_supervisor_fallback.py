@@ -62,6 +62,23 @@ def test_the_last_plan_is_dropped_when_a_new_obstacle_blocks_it(cruise):
     np.testing.assert_array_equal(decision.twist, [0, 0])
 
 
+def test_when_no_plan_is_found_a_stop_is_still_certified(cruise, monkeypatch):
+    planner, search = cruise.supervisor.planner, cruise.supervisor.planner.search
+
+    def only_stops(problem, memory):
+        plan, memory = search(problem, memory)
+        return plan._replace(certified=plan.certified & problem.stop_now), memory
+
+    monkeypatch.setattr(planner, "search", only_stops)
+    cruise.step(2)
+    cruise.obstacles = [Obstacle([(2.5, 0)], 0.1)]
+    decisions = cruise.step(40)
+    assert {(each.mode, each.reason) for each in decisions[1:]} == {
+        (Mode.FALLBACK, Reason.NO_SAFE_PLAN)
+    }
+    assert abs(cruise.state[3]) < 0.05
+
+
 def test_the_last_plan_is_dropped_when_the_limits_change(cruise):
     cruise.searches = False
     cruise.step(2)

@@ -68,10 +68,31 @@ def test_a_base_driven_at_a_door_post_slips_through(base, seed):
     assert simulate_unfiltered(scenario, seed).collided
 
 
-def test_a_real_circuit_is_driven_past_its_first_cone(car, shared):
+@pytest.mark.parametrize("shadows", [False, True])
+def test_by_lidar_alone_a_base_slips_through_the_doorway(base, shadows):
+    settings = dataclasses.replace(base.settings, scan_shadows_block=shadows)
+    scenario = Scenario(settings, np.array([0, 0.35, 0]), Twist(0.5, 0), tuple(DOOR), duration=7)
+    run = simulate(scenario, 0, base, lidar=True)
+    assert not run.collided
+    assert run.states[-1][0] > 2.6
+
+
+@pytest.mark.parametrize("lidar", [False, True])
+def test_a_real_circuit_is_driven_past_its_first_cone(car, shared, lidar):
     scenario = read_scenario(shared / "scenarios" / "oschersleben.yaml", model_parameters={})
     scenario = dataclasses.replace(scenario, duration=15)
-    run, blind = simulate(scenario, 0, car), simulate_unfiltered(scenario)
+    run, blind = simulate(scenario, 0, car, lidar=lidar), simulate_unfiltered(scenario)
     assert blind.collided
     assert not run.collided
     assert run.progress > 0.9 * blind.progress > 35
+
+
+def test_it_lines_up_for_a_gap_that_only_the_near_part_of_the_tube_fits(car, shared):
+    lap = read_scenario(shared / "scenarios" / "oschersleben.yaml", model_parameters={})
+    points = lap.nominal.points
+    before = np.hypot(*(points - lap.obstacles[1].corners[0]).T).argmin() - 20
+    start = np.array([*points[before], np.arctan2(*(points[before + 1] - points[before])[::-1]), 0])
+    bend = dataclasses.replace(lap, start=start, duration=5, odom_delay=0.04)
+    runs = [simulate(bend, seed, car, until=9, lidar=True) for seed in range(8)]
+    assert not any(run.collided for run in runs)
+    assert sum(run.progress >= 9 for run in runs) >= 7

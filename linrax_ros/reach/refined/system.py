@@ -16,7 +16,7 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from linrax_ros.errors import InputError
-from linrax_ros.reach.compiled import product
+from linrax_ros.kernels import product
 from linrax_ros.reach.refined.arguments import Bounds, Box, checked_array, checked_box, require
 from linrax_ros.reach.refined.inclusion import include
 from linrax_ros.reach.refined.refinement import Ranges, Solver

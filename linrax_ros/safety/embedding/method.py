@@ -8,16 +8,24 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from linrax_ros.kernels import one_kernel
+from linrax_ros.kernels import blank, one_kernel, product
 from linrax_ros.models import Model
-from linrax_ros.reach.compiled import product
 from linrax_ros.reach.period import advance_centre
 from linrax_ros.reach.refined import EmbeddingSystem
 from linrax_ros.safety.check import certify
 from linrax_ros.safety.embedding.gradient import Descent, descend_to_safety
 from linrax_ros.safety.embedding.overlap import Shadow, total_overlap
 from linrax_ros.safety.problem import Guide, Plan, Problem, Values
-from linrax_ros.safety.rollout import KNOTS, Nudge, Rollout, roll_out, set_course
+from linrax_ros.safety.rollout import (
+    KNOTS,
+    Nudge,
+    Rollout,
+    beside_nominal,
+    ending_on_brake,
+    roll_out,
+    set_course,
+    settling_periods,
+)
 from linrax_ros.safety.settings import Settings
 
 _EULER_STEP = 0.005
@@ -84,8 +92,7 @@ class Embedding:
             again = short & (last.number + 1 < jnp.where(problem.real_time, *_ROUNDS))
             return _Round(last.number + 1, again, Memory(found.inputs - nominal, margin), plan)
 
-        shapes = jax.eval_shape(self._judge, task, nominal, jnp.array(False))
-        unjudged = jax.tree.map(jnp.zeros_like, shapes)
+        unjudged = blank(self._judge, task, nominal, jnp.array(False))
         first = _Round(jnp.array(0), jnp.array(True), memory, unjudged)
         last = lax.while_loop(lambda last: last.again, play, first)
         one_period_on = jnp.pad(last.memory.nudge[1:], ((0, 1), (0, 0)))
@@ -94,19 +101,16 @@ class Embedding:
     def _task_for(self, problem: Problem) -> _Task:
         settings, limits = self._settings, problem.limits
         course = set_course(settings, problem)
-        model, period = settings.vehicle, settings.control_period
-        untouched = Nudge(jnp.zeros((KNOTS, len(model.input_names))), 1.0 * problem.stop_now)
+        model = settings.vehicle
+        untouched = Nudge(jnp.zeros((KNOTS, len(model.input_names))), course.least_cut)
         nominal = roll_out(settings, course, untouched)
         gain = constant_gain(model, problem.start, nominal.inputs[0], limits.feedback_strength)
-        # The paper's plans never stop. Holding a position costs speed, so a stop ends on the brake.
-        remaining = period * np.arange(settings.periods, 0, -1)
-        settles = limits.end_at_rest & (remaining <= course.settling + 1e-9)
-        brake = jax.jacfwd(model.brake)(nominal.states[-1], nominal.inputs[-1], jnp.asarray(period))
+        gains = ending_on_brake(settings, course, nominal.states[-1], nominal.inputs[-1], gain)
         # Bare inputs mean the undisturbed run, as in the paper. Other nominals allow for the bias.
         bare = (problem.reference.guide == Guide.INPUTS) & ~limits.end_at_rest
         bias = limits.disturbance_mid
         least = bias - jnp.clip(bias, -limits.disturbance_radius, limits.disturbance_radius)
-        gains = jnp.where(settles[:, None, None], brake, gain)
+        settles = settling_periods(settings, course)
         return _Task(problem, nominal, gains, settles, jnp.where(bare, least, bias))
 
     def _descent_from(self, task: _Task, memory: Memory) -> Descent:
@@ -170,17 +174,10 @@ class Embedding:
         later, held = lax.scan(advance, problem.start, rows)[1]
         states = jnp.concatenate([problem.start[None], later])
         plan = certify(self._settings, problem, states, held, task.gains)
-        allowed = jnp.clip(nominal.wanted[0], limits.input_lower, limits.input_upper)
-        bare = problem.reference.guide == Guide.INPUTS
-        return plan._replace(
-            certified=plan.certified & safe,
-            verdict=plan.verdict._replace(method_agrees=safe),
-            nominal_states=nominal.states,
-            nominal_inputs=jnp.where(bare, nominal.wanted, nominal.inputs),
-            nudged=problem.stop_now
-            | jnp.any(inputs != nominal.inputs)
-            | jnp.any(held[0] != allowed),
-        )
+        verdict = plan.verdict._replace(method_agrees=safe)
+        plan = plan._replace(certified=plan.certified & safe, verdict=verdict)
+        changed = problem.stop_now | jnp.any(inputs != nominal.inputs)
+        return beside_nominal(problem, plan, nominal, changed)
 
     def _advance(self, state: Array, inputs: Array) -> Array:
         settings = self._settings

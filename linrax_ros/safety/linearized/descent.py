@@ -1,15 +1,13 @@
 """Shrink a nudge, or push it clear of the obstacles, by a sequence of linear programs."""
 
-from collections.abc import Callable
 from functools import partial
-from typing import Any, TypeVar
 
 import jax
 import numpy as np
 from jax import Array, lax
 from jax.flatten_util import ravel_pytree
 
-from linrax_ros.kernels import one_kernel
+from linrax_ros.kernels import blank, choose, one_kernel
 from linrax_ros.lp import linprog
 from linrax_ros.safety.linearized.program import pose_program, take_step
 from linrax_ros.safety.linearized.trial import Trial, Widths, try_nudge
@@ -17,8 +15,6 @@ from linrax_ros.safety.rollout import Course, Nudge, roll_out
 from linrax_ros.safety.settings import Settings
 
 _MOST_PIVOTS = 200
-
-Tree = TypeVar("Tree")
 
 
 class Descent:
@@ -56,16 +52,6 @@ class Descent:
         cost, rows, limits, upper = self._pose(course, trial, trust, *slopes)
         step, kind = linprog(cost, rows, limits, bounds=(0.0, upper), max_iterations=_MOST_PIVOTS)
         return self._take(trial, cost, step.x, kind.success)
-
-
-def choose(condition: Array, first: Tree, second: Tree) -> Tree:
-    return jax.tree.map(partial(lax.select, condition), first, second)
-
-
-def blank(function: Callable[..., Tree], *arguments: Any) -> Tree:
-    """Return zeros in the shape of a function's result, to start a loop with."""
-    shapes = jax.eval_shape(function, *arguments)
-    return jax.tree.map(lambda like: np.zeros(like.shape, like.dtype), shapes)
 
 
 def _sensitivities(settings: Settings, course: Course, nudge: Nudge) -> tuple[Array, Array]:

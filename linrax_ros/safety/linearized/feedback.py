@@ -7,7 +7,7 @@ from jax import Array
 
 from linrax_ros.reach.flow import integrate
 from linrax_ros.reach.gains import lqr_gains
-from linrax_ros.safety.rollout import Course
+from linrax_ros.safety.rollout import Course, ending_on_brake
 from linrax_ros.safety.settings import Settings
 
 # Errors that LQR weighs alike: x and y (m), heading (rad), and any further state.
@@ -31,8 +31,4 @@ def plan_gains(
         jnp.asarray(state_scale**-2),
         (firmness * limits.feedback_strength * input_scale) ** -2,
     )
-    # Holding a position costs speed, which the last moments cannot spare.
-    braking = jax.jacfwd(model.brake)(states[-1], inputs[-1], jnp.asarray(period))
-    remaining = period * np.arange(len(inputs), 0, -1)
-    settles = limits.end_at_rest & (remaining <= course.settling + 1e-9)
-    return jnp.where(settles[:, None, None], braking, tracking)
+    return ending_on_brake(settings, course, states[-1], inputs[-1], tracking)

@@ -29,8 +29,8 @@ _GOLDEN = (5**0.5 - 1) / 2
 
 def best_seeds(
     settings: Settings, course: Course, widths: Widths, count: Array, stalled: Array
-) -> Nudge:
-    """Return two nudges, stacked: the most promising way past, and the cheapest that looks clear.
+) -> tuple[Nudge, Nudge]:
+    """Return the most promising way past, and the cheapest that looks clear.
 
     The sizes vary with `count`, so that a search that fails does not fail alike next time. A
     `stalled` vehicle also tries wider swerves, begun at a crawl, and any of the better ones.
@@ -59,8 +59,11 @@ def best_seeds(
     deepest = lax.scan(lambda most, now: (jnp.maximum(most, now),) * 2, overlap[0], overlap)[1]
     harm = 15 * deepest.mean(axis=0) + 5 * deepest[-1]
     ranks = jnp.stack([costs + harm + 2 * luck[::-1] + 1e3 * (cuts > 0), costs + 1e3 * harm])
-    chosen = jnp.argmin(jnp.nan_to_num(ranks, nan=jnp.inf), axis=1)
-    return Nudge(jnp.asarray(seeds.knots)[chosen], seeds.cut[chosen])
+    swerve, safest = (
+        Nudge(jnp.asarray(seeds.knots)[index], seeds.cut[index])
+        for index in jnp.argmin(jnp.nan_to_num(ranks, nan=jnp.inf), axis=1)
+    )
+    return swerve, safest
 
 
 def _catalogue(inputs: int) -> tuple[np.ndarray, np.ndarray]:

@@ -49,6 +49,7 @@ class Trial(NamedTuple):
     cost: Array
     merit: Array  # the cost plus penalties; lower is better
     clear: Array
+    gaps: Array  # (N,) the least in each period
     shortfall: Array  # (2 STRETCHES,) metres by which each row misses the gap aimed for
     samples: Array  # (2 STRETCHES,) the sample that each row moves
     normals: Array  # (2 STRETCHES, 2) the direction in which it should move
@@ -100,7 +101,9 @@ def try_nudge(settings: Settings, course: Course, widths: Widths, nudge: Nudge) 
         cost + PENALTY_PER_METRE * missed + jnp.where(clear, 0, 1e3), nan=jnp.inf
     )
     normals = jnp.stack([picked.normal_x, picked.normal_y], axis=1)
-    return Trial(nudge, rollout, cost, merit, clear, shortfall, samples, normals)
+    return Trial(
+        nudge, rollout, cost, merit, clear, gaps.gap.min(axis=0), shortfall, samples, normals
+    )
 
 
 def _margin(problem: Problem, times: Array, facing: Array) -> Array:

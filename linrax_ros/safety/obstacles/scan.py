@@ -14,6 +14,7 @@ from linrax_ros.safety.settings import Settings
 _TOLERANCE = 0.015  # metres; less leaves more room, and makes more capsules
 _LEAST_GAP = 0.1  # metres; returns that are nearer together form a wall, even for a tiny vehicle
 _FARTHEST = 1e3
+_SHADOW_PIECES = 30
 
 
 @dataclass(frozen=True)
@@ -60,9 +61,8 @@ class Scan:
         """Return the scan as seen from above, for a sensor that hangs upside down."""
         return replace(self, angle_min=-self.angle_min, angle_increment=-self.angle_increment)
 
-    def directions(self, beams: np.ndarray) -> np.ndarray:
-        """Return these beams' unit vectors, as complex numbers."""
-        return np.exp(1j * (self.angle_min + self.angle_increment * beams))
+    def angles(self, beams: np.ndarray) -> np.ndarray:
+        return self.angle_min + self.angle_increment * beams
 
 
 class ScanCover:
@@ -92,7 +92,10 @@ def _cover_returns(scan: Scan, sensor: Placement, settings: Settings) -> np.ndar
         return np.empty((0, 5))
     if len(beams) > 1 and (len(scan.ranges) + 1) * abs(scan.angle_increment) >= math.tau:
         beams = np.append(beams, beams[0])  # a full turn's last beam neighbours its first
-    distances, directions = np.minimum(scan.ranges[beams], scan.reach), scan.directions(beams)
+    distances, angles = np.minimum(scan.ranges[beams], scan.reach), scan.angles(beams)
+    if closed:
+        distances, angles = _with_shadow_edges(distances * np.exp(1j * angles), scan.reach)
+    directions = np.exp(1j * angles)
     # A wrong range moves a return along its beam, and a wrong yaw across it.
     longest, swing = distances + settings.scan_error, min(sensor.yaw_error, math.pi)
     along = settings.scan_error + distances * (1 - math.cos(swing))
@@ -107,6 +110,14 @@ def _cover_returns(scan: Scan, sensor: Placement, settings: Settings) -> np.ndar
     walls = _runs(cuts)
     walls[:-1, 1] += ~apart[cuts]
     return cover_blurred(points, walls, Blur(directions, along, across, radii), _TOLERANCE)
+
+
+def _with_shadow_edges(points: np.ndarray, reach: float) -> tuple[np.ndarray, np.ndarray]:
+    """Return ranges and angles, with more along each long step so that its near end stays thin."""
+    counts = np.abs(np.diff(points)) // (reach / _SHADOW_PIECES) + 1
+    places = np.append(0, counts.cumsum())
+    points = np.interp(np.arange(places[-1] + 1), places, points)
+    return np.abs(points), np.angle(points)
 
 
 def _band_changes(bands: np.ndarray) -> np.ndarray:
@@ -129,7 +140,7 @@ def _cover_too_close(scan: Scan, sensor: Placement, settings: Settings) -> np.nd
     beam_width = length * abs(scan.angle_increment)
     bundles = beams * beam_width // max(2 * _TOLERANCE, beam_width)
     first, last = beams[_runs(bundles[1:] != bundles[:-1])].T
-    tips = length * scan.directions((first + last) / 2)
+    tips = length * np.exp(1j * scan.angles((first + last) / 2))
     radii = (last - first + 1) * beam_width / 2 + sensor.position_error + length * sensor.spread
     return np.column_stack([np.zeros((len(tips), 2)), tips.real, tips.imag, radii])
 
