@@ -1,5 +1,6 @@
 """Maps in map_server's format: a YAML file beside a greyscale or colour image."""
 
+import codecs
 import io
 import math
 import warnings
@@ -12,10 +13,11 @@ from PIL import Image
 
 from linrax_ros.errors import InputError
 from linrax_ros.files.documents import YamlMapping, check_keys, read_yaml
-from linrax_ros.files.text import FilePath, read_bytes
+from linrax_ros.files.text import FilePath, read_bytes, read_text
 
 _REQUIRED_KEYS = ("image", "resolution", "origin", "negate", "occupied_thresh", "free_thresh")
 _MODES = ("trinary", "scale", "raw")
+_TEXT_MARKS = codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE
 _LIMIT_CELLS = 8192 * 8192
 _LIMIT_IMAGE_BYTES = 200_000_000
 _FREE, _OCCUPIED, _UNKNOWN = 0, 100, -1
@@ -108,11 +110,15 @@ def _cell_values(settings: YamlMapping, shades: np.ndarray) -> np.ndarray:
 
 def _read_image(path: Path) -> tuple[np.ndarray, int, np.ndarray | None]:
     """Return each pixel's brightness, the brightness of white, and which pixels are opaque."""
-    content = io.BytesIO(read_bytes(path, _LIMIT_IMAGE_BYTES))
+    content = read_bytes(path, _LIMIT_IMAGE_BYTES)
+    if not content:
+        raise InputError(f"{path}: the file is empty")
+    if content.startswith(_TEXT_MARKS):  # a plain PGM, as a text editor saved it
+        content = read_text(path, _LIMIT_IMAGE_BYTES).encode()
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", Image.DecompressionBombWarning)
-            image = Image.open(content, formats=("PNG", "PPM", "BMP", "JPEG"))
+            image = Image.open(io.BytesIO(content), formats=("PNG", "PPM", "BMP", "JPEG"))
         if image.width * image.height > _LIMIT_CELLS:
             raise Image.DecompressionBombError
         image.load()

@@ -36,6 +36,13 @@ def test_the_bottom_row_of_the_image_lies_at_the_origin(load):
     assert (grid.resolution, grid.origin) == (0.05, (1.0, -2.0, 0.5))
 
 
+@pytest.mark.parametrize("encoding", ["ascii", "utf-8-sig", "utf-16"])
+def test_a_plain_pgm_reads_alike_from_any_editor(load, tmp_path, encoding):
+    text = "P2\r\n# edited\r\n3 2\r\n255\r\n" + " ".join(map(str, SHADES.ravel()))
+    (tmp_path / "map.pgm").write_bytes(text.encode(encoding))
+    assert load(image="map.pgm").cells.tolist() == TRINARY
+
+
 @pytest.mark.parametrize(
     ("changes", "cells"),
     [
