@@ -7,7 +7,7 @@ from typing import NamedTuple
 from linrax_ros.ros.transforms import Link, Transforms
 from linrax_ros.safety import Settings
 from linrax_ros.safety.motion import Motion
-from linrax_ros.safety.pose import Placement
+from linrax_ros.safety.pose import Placement, Pose
 from linrax_ros.safety.reasons import Fault, Reason
 
 
@@ -67,8 +67,11 @@ class Frames:
         if anchor and self.transforms.link(anchor, frame, may_flip=may_flip).fixed:
             link = self.transforms.link(self.world, frame, may_flip=may_flip)
             return Location(link.placement, link.upside_down, drifts=not link.fixed)
+        # It may ride on the vehicle by another name, and then its transform is only a measurement.
         link = self._held(self.world, frame, stamp, sweep, may_flip)
-        return Location(link.placement, link.upside_down, drifts=False)
+        x, y, yaw = settings.measurement_error[:3]
+        doubt = Placement(Pose(), math.hypot(x, y) + yaw * settings.footprint_radius, yaw)
+        return Location(link.placement.then(doubt), link.upside_down, drifts=False)
 
     def _held(self, target: str, frame: str, stamp: float, sweep: float, may_flip: bool) -> Link:
         """Return the link at `stamp`, with errors that allow for its motion during the sweep."""

@@ -133,8 +133,8 @@ def test_a_list_from_a_moving_frame_stays_where_it_was_seen(bench, parent):
     bench.transform(parent, "camera", 0.5, yaw=1.0)
     bench.settle()
     assert bench.covers("obstacles", (2, 0))
-    doubt = math.hypot(*bench.supervisor.settings.measurement_error[:2])
-    assert (bench.capsules("obstacles")[0, 4] > doubt) == (parent == "base_link")
+    x, y, yaw = bench.supervisor.settings.measurement_error
+    assert bench.capsules("obstacles")[0, 4] >= math.hypot(x, y) + 2 * yaw
 
 
 @needs_tf2
