@@ -1,6 +1,7 @@
 """What every benchmark needs: its arguments, fair timing and a table."""
 
 import argparse
+import itertools
 import os
 import platform
 import statistics
@@ -60,6 +61,6 @@ def race(rivals: Mapping[str, Callable[[], object]], rounds: int) -> dict[str, f
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    for cells in (header, ["---"] * len(header), *rows):
-        print("| " + " | ".join(map(str, cells)) + " |")
+    for cells in itertools.chain([header, ["---"] * len(header)], rows):
+        print("| " + " | ".join(map(str, cells)) + " |", flush=True)
     print(flush=True)

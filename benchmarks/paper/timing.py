@@ -14,7 +14,6 @@ class Timed(NamedTuple):
     compile_seconds: float  # tracing included
     seconds: float  # the median run
     result: Any
-    run: Callable[[], Any]
 
 
 def compile_and_run(function: Callable[..., Any], *arguments: Any, runs: int = 1) -> Timed:
@@ -27,4 +26,4 @@ def compile_and_run(function: Callable[..., Any], *arguments: Any, runs: int = 1
         return results[0]
 
     seconds = statistics.median(harness.seconds(run) for _ in range(runs))
-    return Timed(compile_seconds, seconds, results[0], run)
+    return Timed(compile_seconds, seconds, results[0])
