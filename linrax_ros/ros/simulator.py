@@ -87,7 +87,11 @@ class Simulator(Node):
             text = f"command: the scenario's vehicle takes finite {names}, got {command.names}"
             self.get_logger().error(text, throttle_duration_sec=5.0)
             return
-        self._advance(seconds_of(command.header.stamp))
+        stamp = seconds_of(command.header.stamp)
+        if self._start is not None and self._time > max(stamp + 1e-3, self._start):
+            text = f"command: came too late, and acts {self._time - stamp:.3f} s after its stamp"
+            self.get_logger().warning(text, throttle_duration_sec=5.0)
+        self._advance(stamp)
         self._inputs, self._stop, self._commanded = np.array(command.inputs), command.stop, now
         if self._start is None and command.certified:
             self._start = self._time = now

@@ -128,6 +128,21 @@ def test_a_jump_out_of_the_tube_is_reported(cruise):
     assert cruise.supervisor.tube_escapes == 1
 
 
+@pytest.mark.parametrize("lateness", [-0.009, 0.009])
+@pytest.mark.parametrize("jump", [0, 0.15])
+def test_a_cycle_off_schedule_is_neither_taken_for_an_escape_nor_hides_one(cruise, lateness, jump):
+    supervisor = cruise.supervisor
+    error = supervisor.settings.measurement_error[0] * np.sign(lateness)
+    for offset, delay in ((-error, 0), (-error, 0), (error + jump * np.sign(error), lateness)):
+        supervisor.inbox.put_odometry(cruise.now, cruise.now, cruise.state + offset * np.eye(4)[0])
+        inputs = supervisor.decide(cruise.now).inputs
+        supervisor.plan_ahead(cruise.now, cruise.now + 0.02 + delay)
+        cruise.state = runge_kutta(supervisor.settings, cruise.state, inputs, 0.02 + delay)
+        cruise.now += 0.02 + delay
+    supervisor.decide(cruise.now)
+    assert supervisor.tube_escapes == bool(jump)
+
+
 @pytest.mark.parametrize(("push", "reported"), [(0.2, False), (0.8, True)])
 def test_a_steady_push_is_reported_only_beyond_its_bound(cruise, push, reported):
     cruise.push[0] = push

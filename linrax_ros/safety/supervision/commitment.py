@@ -42,11 +42,16 @@ class Commitment:
         offset[2] = math.remainder(offset[2], math.tau)
         return offset
 
-    def rules_out(self, sample: int, estimate: Estimate) -> bool:
-        """Does one of the polytope's faces separate it from the estimate's whole box?"""
-        directions = self.plan.directions[sample]
-        lifted = directions @ (self.plan.states[sample] + self.offset(sample, estimate.state))
-        slack = np.abs(directions) @ estimate.error
+    def rules_out(self, sample: int, estimate: Estimate, lateness: float = 0.0) -> bool:
+        """Does one of the polytope's faces separate it from the estimate's whole box?
+
+        The estimate is of `lateness` seconds after the sample, by when the tube has moved on.
+        """
+        directions, states = self.plan.directions[sample], self.plan.states
+        lifted = directions @ (states[sample] + self.offset(sample, estimate.state))
+        steps = np.abs(np.diff(states[max(sample - 1, 0) : sample + 2], axis=0) @ directions.T)
+        travel = steps.max(axis=0) * abs(lateness) / self.settings.control_period
+        slack = np.abs(directions) @ estimate.error + travel
         below, above = self.plan.lower[sample] - lifted, lifted - self.plan.upper[sample]
         return bool(np.any(np.maximum(below, above) > slack))
 

@@ -35,7 +35,8 @@ class Witness:
         ended = sample == commitment.settings.periods
         if sample is None or (ended and not commitment.settings.end_at_rest):
             return False
-        return commitment.rules_out(sample, estimate)
+        lateness = 0.0 if ended else estimate.time - commitment.time_of(sample)
+        return commitment.rules_out(sample, estimate, lateness)
 
     def drifted(self, settings: Settings, odometry: Odometry) -> bool:
         anchor, sent = self._anchor, tuple(self._estimator.sent)
