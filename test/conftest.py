@@ -1,9 +1,12 @@
+import signal
 from pathlib import Path
 
 import jax
 import pytest
 
 jax.config.update("jax_enable_x64", True)
+# A shell's background job ignores SIGINT, and so would the `ros2 launch` that a test must end.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session", autouse=True)
