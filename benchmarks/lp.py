@@ -8,7 +8,7 @@ from functools import partial
 import highspy
 import jax
 import jax.numpy as jnp
-import linrax
+import linrax  # This starts JAX, with its default dispatch, as a library's user has it.
 import numpy as np
 from scipy import sparse
 
