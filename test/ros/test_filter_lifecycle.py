@@ -51,7 +51,7 @@ def test_a_managed_node_commands_only_while_active_and_ends_with_a_stop(graph):
     expect_last_word(robot, "deactivated")
     assert change_state(graph, Transition.TRANSITION_ACTIVATE)
     robot.expect(mode="nominal")
-    assert node.stop(signal.SIGTERM) == 0
+    assert graph.hear_out(node, signal.SIGTERM) == 0
     expect_last_word(robot, "shutdown")
 
 

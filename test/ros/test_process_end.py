@@ -23,7 +23,7 @@ def test_a_signal_lets_the_node_send_a_last_stop_despite_a_second(graph, number)
     assert list(commands[0].inputs) == [0.5]
     node.process.send_signal(number)
     graph.wait_until(lambda: "destroying" in node.output, "the node's end")
-    assert node.stop(signal.SIGINT) == 0
+    assert graph.hear_out(node, signal.SIGINT) == 0
     graph.wait_until(lambda: commands[-1].stop, "the last stop")
     assert "Traceback" not in node.output
 

@@ -34,6 +34,7 @@ class Farewell(Node):
         print("destroying")
         time.sleep(0.2)  # time for a second signal to arrive
         self.commands.publish(Command(stop=True))
+        time.sleep(0.1)  # as the filter does, for DDS to deliver it
         super().destroy_node()
 
 

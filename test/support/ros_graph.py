@@ -108,6 +108,12 @@ class RosGraph:
         self._children.append(NodeProcess(command, self.environment, log))
         return self._children[-1]
 
+    def hear_out(self, child, number=signal.SIGINT):
+        """Stop a child while listening, as DDS drops what is unread once its publisher is gone."""
+        child.process.send_signal(number)
+        self.wait_until(lambda: not child.running, "the child's end")
+        return child.wait()
+
     def listen(self, message_type, topic, qos=1000):
         """Return a list that grows by each message received."""
         messages = []
