@@ -55,13 +55,11 @@ def _laps_in(folder: FilePath, base: Scenario) -> Iterator[Lap]:
 def _along(track: Scenario, line: FilePath) -> Scenario:
     """Start where the line is farthest from the walls, as it may not leave room everywhere."""
     path, bare = Path(read_points(line)), dataclasses.replace(track, obstacles=())
-    points = path.points[:-1]
-    first = World(bare, np.random.default_rng(0)).distances(points, points[:, 0]).argmax()
+    points, world = path.points[:-1], World(bare, np.random.default_rng(0))
+    first = world.distances(points, times=np.zeros(len(points))).argmax()
     heading = np.arctan2(*(path.points[first + 1] - points[first])[::-1])
-    pose, duration = (
-        np.array([*points[first], heading, 0]),
-        1.1 * path.length / track.settings.speed,
-    )
+    pose = np.array([*points[first], heading, 0])
+    duration = 1.1 * path.length / track.settings.speed
     return dataclasses.replace(bare, start=pose, nominal=path, duration=duration)
 
 
