@@ -1,7 +1,7 @@
 """Interval arithmetic on a JAX function, in midpoint-radius form and rounded outward.
 
 The certificate rests on these rules rather than on immrax's, which do not round outward and are
-unsound on branches. Leaving a function's domain gives an infinite or NaN radius.
+unsound on branches. Leaving a function's domain, or overflowing, gives an infinite or NaN radius.
 """
 
 from collections.abc import Callable, Sequence
@@ -11,13 +11,16 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 from jax.extend.core import ClosedJaxpr, Literal
 
 from linrax_ros.errors import InputError
 
 # Covers one operation's rounding, in midpoint and radius, and a maths library 16 ulp out.
 _ROUNDING = 32 * float(np.finfo(np.float64).eps)
+# XLA reads and writes anything below the least normal number as zero. This covers a rule's few
+# such losses, provided that no rule scales one up afterwards.
+_UNDERFLOW = 16 * float(np.finfo(np.float64).tiny)
 
 
 class Interval(NamedTuple):
@@ -34,7 +37,9 @@ class Interval(NamedTuple):
 def enclose(function: Callable[..., Array], *arguments: Interval) -> Interval:
     """Return an interval that holds `function`'s value at every point of the arguments."""
     traced = jax.make_jaxpr(function)(*(argument.mid for argument in arguments))
-    (result,) = _interpret(traced, arguments)
+    _require_float64("an argument", traced.jaxpr.invars)
+    widened = [Interval(mid, radius + _UNDERFLOW) for mid, radius in arguments]
+    (result,) = _interpret(traced, widened)
     return _lift(result)
 
 
@@ -44,8 +49,9 @@ def require_smooth(function: Callable[..., Array], *sizes: int) -> None:
     Every accepted operation is smooth, so Taylor's theorem holds for what is accepted.
     `sizes` are the lengths of the function's vector arguments.
     """
-    vectors = [jax.ShapeDtypeStruct((size,), float) for size in sizes]
-    jax.eval_shape(partial(enclose, function), *(Interval(vector, vector) for vector in vectors))  # type: ignore[arg-type]
+    with jax.enable_x64(True):
+        vectors: list[Any] = [jax.ShapeDtypeStruct((size,), float) for size in sizes]
+        jax.eval_shape(partial(enclose, function), *map(Interval, vectors, vectors))
 
 
 def _interpret(traced: ClosedJaxpr, arguments: Sequence[Any]) -> list[Any]:
@@ -67,6 +73,7 @@ def _interpret(traced: ClosedJaxpr, arguments: Sequence[Any]) -> list[Any]:
         else:
             if any(isinstance(operand, Interval) for operand in operands):
                 outcome = _apply(primitive, operands, options)
+                _require_float64(f"the operation {primitive.name!r}", equation.outvars)
             else:
                 outcome = primitive.bind(*operands, **options)
             results = outcome if primitive.multiple_results else [outcome]
@@ -74,8 +81,26 @@ def _interpret(traced: ClosedJaxpr, arguments: Sequence[Any]) -> list[Any]:
     return [read(atom) for atom in jaxpr.outvars]
 
 
+def _require_float64(what: str, variables: Sequence[Any]) -> None:
+    for variable in variables:
+        if variable.aval.dtype != np.float64:
+            raise InputError(f"{what} is in {variable.aval.dtype}, but intervals need float64")
+
+
+def _require_full_precision(name: str, options: dict[str, Any]) -> None:
+    # A `Precision` affects float32 alone, but a dot algorithm rounds any operand to its own type.
+    precision = options.get("precision")
+    choices = precision if type(precision) is tuple else (precision,)
+    exact = all(choice is None or isinstance(choice, lax.Precision) for choice in choices)
+    if not exact or options.get("accuracy") is not None:
+        raise InputError(f"the operation {name!r} sets its own precision or accuracy")
+
+
 def _apply(primitive: Any, operands: list[Any], options: dict[str, Any]) -> Any:
     name, bind = primitive.name, partial(primitive.bind, **options)
+    _require_full_precision(name, options)
+    if name == "gather":
+        return _gather(bind, *operands, options["fill_value"])
     widening = name == "convert_element_type" and options["new_dtype"] == operands[0].mid.dtype
     if name in _REARRANGEMENTS or widening:
         return _rearrange(bind, operands, primitive.multiple_results)
@@ -85,7 +110,7 @@ def _apply(primitive: Any, operands: list[Any], options: dict[str, Any]) -> Any:
         return _bilinear(bind, *map(_lift, operands))
     if name == "reduce_sum":
         (terms,) = operands
-        slack = _ROUNDING * terms.mid.size * bind(terms.magnitude)
+        slack = terms.mid.size * (_ROUNDING * bind(terms.magnitude) + _UNDERFLOW)
         return Interval(bind(terms.mid), bind(terms.radius) + slack)
     if name not in _RULES:
         raise InputError(f"no sound interval rule exists for the operation {name!r}")
@@ -95,11 +120,12 @@ def _apply(primitive: Any, operands: list[Any], options: dict[str, Any]) -> Any:
 def _lift(value: Any) -> Interval:
     if isinstance(value, Interval):
         return value
-    return Interval(jnp.asarray(value), jnp.zeros_like(value))
+    mid = jnp.asarray(value, float)
+    return Interval(mid, jnp.full_like(mid, _UNDERFLOW))
 
 
 def _outward(mid: Array, radius: Array) -> Interval:
-    return Interval(mid, radius + _ROUNDING * (jnp.abs(mid) + radius))
+    return Interval(mid, radius + _ROUNDING * (jnp.abs(mid) + radius) + _UNDERFLOW)
 
 
 def _rearrange(bind: Callable[..., Any], operands: list[Any], several: bool) -> Any:
@@ -109,6 +135,13 @@ def _rearrange(bind: Callable[..., Any], operands: list[Any], several: bool) -> 
 
     mid, radius = (bind(*(part(operand, index) for operand in operands)) for index in (0, 1))
     return list(map(Interval, mid, radius)) if several else Interval(mid, radius)
+
+
+def _gather(bind: Callable[..., Array], x: Interval, indices: Array, fill: Any) -> Interval:
+    """An index out of range is clamped, alike in both parts, or yields the constant `fill`."""
+    known = fill is not None and np.isfinite(fill)
+    radius = bind(x.radius, indices, fill_value=_UNDERFLOW if known else np.inf)
+    return Interval(bind(x.mid, indices), radius)
 
 
 def _add(left: Any, right: Any) -> Interval:
@@ -124,14 +157,15 @@ def _multiply(left: Any, right: Any) -> Interval:
     if not isinstance(left, Interval):
         left, right = right, left
     if not isinstance(right, Interval):
-        return _outward(left.mid * right, left.radius * jnp.abs(right))
+        radius = left.radius * jnp.abs(right) + _UNDERFLOW * left.magnitude
+        return _outward(left.mid * right, radius)
     radius = jnp.abs(left.mid) * right.radius + left.radius * right.magnitude
     return _outward(left.mid * right.mid, radius)
 
 
 def _bilinear(bind: Callable[..., Array], left: Interval, right: Interval) -> Interval:
     radius = bind(jnp.abs(left.mid), right.radius) + bind(left.radius, right.magnitude)
-    slack = _ROUNDING * left.mid.size * bind(left.magnitude, right.magnitude)
+    slack = left.mid.size * (_ROUNDING * bind(left.magnitude, right.magnitude) + _UNDERFLOW)
     return Interval(bind(left.mid, right.mid), radius + slack)
 
 
@@ -142,7 +176,9 @@ def _nearest_to_zero(x: Interval) -> Array:
 def _reciprocal(x: Any) -> Any:
     if not isinstance(x, Interval):
         return 1 / jnp.asarray(x)
-    return _outward(1 / x.mid, x.radius / (jnp.abs(x.mid) * _nearest_to_zero(x)))
+    # Dividing by the product of the two sizes would give zero where that overflows.
+    inverse = 1 / x.mid
+    return _outward(inverse, x.radius / _nearest_to_zero(x) * jnp.abs(inverse))
 
 
 def _power(x: Interval, exponent: int) -> Interval:
@@ -152,7 +188,9 @@ def _power(x: Interval, exponent: int) -> Interval:
 
 
 def _wave(value: Array, slope: Array, radius: Array) -> Interval:
-    return _outward(value, jnp.minimum(radius * (jnp.abs(slope) + radius / 2), 2))
+    # An unbounded argument may have left a domain, which the wave's own bound must not hide.
+    swing = jnp.minimum(radius * (jnp.abs(slope) + radius / 2), 2)
+    return _outward(value, jnp.where(radius < jnp.inf, swing, jnp.inf))
 
 
 def _sin(x: Interval) -> Interval:
@@ -165,7 +203,15 @@ def _cos(x: Interval) -> Interval:
 
 def _sqrt(x: Interval) -> Interval:
     root = jnp.sqrt(x.mid)
-    return _outward(root, x.radius / (root + jnp.sqrt(x.mid - x.radius)))
+    radius = x.radius / (root + jnp.sqrt(x.mid - x.radius))
+    # The difference alone would not do: just below zero, it is flushed into the domain.
+    return _outward(root, jnp.where(x.mid >= x.radius, radius, jnp.nan))
+
+
+def _exp(x: Interval) -> Interval:
+    # Scaled from the top, since the midpoint's value may underflow where the top's does not.
+    top = x.mid + x.radius + _ROUNDING * (x.magnitude + 1)
+    return _outward(jnp.exp(x.mid), -jnp.exp(top) * jnp.expm1(-x.radius))
 
 
 def _tanh(x: Interval) -> Interval:
@@ -188,7 +234,7 @@ _RULES: dict[str, Callable[..., Interval]] = {
     "tan": lambda x: _multiply(_sin(x), _reciprocal(_cos(x))),
     "atan": lambda x: _outward(jnp.arctan(x.mid), x.radius / (1 + _nearest_to_zero(x) ** 2)),
     "tanh": _tanh,
-    "exp": lambda x: _outward(jnp.exp(x.mid), jnp.exp(x.mid) * jnp.expm1(x.radius)),
+    "exp": _exp,
     "log": lambda x: _outward(jnp.log(x.mid), x.radius / _nearest_to_zero(x)),
 }
 
@@ -198,7 +244,6 @@ _REARRANGEMENTS = frozenset(
         "concatenate",
         "copy",
         "dynamic_slice",
-        "gather",
         "reshape",
         "rev",
         "slice",

@@ -3,6 +3,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
+from linrax_ros import InputError
 from linrax_ros.reach.intervals import Interval, enclose
 
 FUNCTIONS = {
@@ -39,7 +40,47 @@ def test_rounding_is_outward():
 
 
 @pytest.mark.parametrize(
-    "function", [jnp.sqrt, jnp.log, jnp.reciprocal, lambda x: jnp.tan(x + 1.5)]
+    "function",
+    [jnp.sqrt, jnp.log, jnp.reciprocal, lambda x: jnp.tan(x + 1.5), lambda x: jnp.sin(jnp.log(x))],
 )
 def test_leaving_the_domain_gives_no_bound(function):
     assert not np.isfinite(enclose(function, Interval(jnp.array(0.05), jnp.array(0.1))).radius)
+
+
+@pytest.mark.parametrize(
+    ("function", "mid", "radius", "value"),
+    [
+        (jnp.exp, -709.0, 709.0, 1.0),
+        (jnp.exp, -800.0, 200.0, np.exp(-600.0)),
+        (lambda x: jnp.exp(x) * 1e308, -709.0, 0.0, np.exp(-709.0) * 1e308),
+        (lambda x: x * x * 1e308, 1e-155, 0.0, 1e-2),
+        (lambda x: x[None] @ x[None] * 1e308, 1e-155, 0.0, 1e-2),
+        (lambda x: x * 1e308, 1e-310, 0.0, 1e-2),
+        (lambda x: x * 1e-310, 1e308, 0.0, 1e-2),
+        (lambda x: x / 1e308, 1e308, 0.0, 1.0),
+        (lambda x: 1e200 / x, 2e200, 1e200, 1.0),
+    ],
+)
+def test_underflow_and_overflow_lose_no_value(function, mid, radius, value):
+    found = jax.jit(lambda box: enclose(function, box))(Interval(mid, radius))
+    assert abs(value - float(found.mid)) <= float(found.radius) < np.inf
+
+
+def test_a_root_that_dips_just_below_zero_gives_no_bound():
+    box = Interval(jnp.array(1e-300), jnp.array(1e-300 - 16 * np.finfo(float).tiny + 1e-310))
+    assert np.isnan(enclose(jnp.sqrt, box).radius)
+
+
+@pytest.mark.parametrize(
+    ("options", "mid", "radius"),
+    [({"fill_value": -5.0}, -5, 0), ({"mode": "clip"}, 2, 0.2), ({}, np.nan, np.inf)],
+)
+def test_an_index_out_of_range_is_enclosed_as_it_is_read(options, mid, radius):
+    box = Interval(jnp.array([1.0, 2.0]), jnp.array([0.1, 0.2]))
+    found = enclose(lambda x: jnp.take(x, np.array([0, 7]), **options), box)
+    assert np.allclose(found, [[1, mid], [0.1, radius]], equal_nan=True)
+
+
+def test_float32_arguments_are_refused():
+    with pytest.raises(InputError, match="float32"):
+        enclose(jnp.sin, Interval(np.float32(1), np.float32(0)))

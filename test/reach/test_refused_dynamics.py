@@ -26,6 +26,12 @@ def unicycle_with(term):
         (lambda x, u: jax.nn.relu(u[0]), "custom_jvp_call"),
         (lambda x, u: jax.lax.stop_gradient(u[0]), "stop_gradient"),
         (lambda x, u: u[0].astype("float32"), "convert_element_type"),
+        (
+            lambda x, u: jnp.dot(u, u, preferred_element_type="float32"),
+            "'dot_general' is in float32",
+        ),
+        (lambda x, u: jnp.dot(u, u, precision="F32_F32_F32"), "its own precision"),
+        (lambda x, u: jax.lax.exp(u[0], accuracy=jax.lax.Tolerance(atol=0.1)), "accuracy"),
         (lambda x, u: 1.0 if u[0] > 0 else 0.0, "cannot trace"),
         (lambda x, u: 0.01 * x[0], "same_at_every_pose"),
     ],
