@@ -18,9 +18,21 @@ class Model(ABC):
     state_names: tuple[str, ...]
     input_names: tuple[str, ...]
     # True if moving and turning the vehicle only moves and turns its motion. It thins the tube.
+    # A subclass that replaces `dynamics` must say so again.
     same_at_every_pose = False
     # The change of each input that is worth a 10 cm error. None takes a twentieth of its range.
     correction_scale: tuple[float, ...] | None = None
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        # The claim was made of the dynamics that its class had, not of any that replace them.
+        nearest = next(
+            names
+            for names in map(vars, cls.__mro__)
+            if {"dynamics", "same_at_every_pose"} & {*names}
+        )
+        if "same_at_every_pose" not in nearest:
+            cls.same_at_every_pose = False
 
     @abstractmethod
     def dynamics(self, state: Array, inputs: Array) -> Array:

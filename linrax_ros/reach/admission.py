@@ -1,5 +1,7 @@
 """Refuse, when it is loaded, a model for which the tube would be no proof."""
 
+import warnings
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -10,9 +12,15 @@ from linrax_ros.models import Model
 from linrax_ros.reach.frames import frame_at
 from linrax_ros.reach.intervals import require_smooth
 
+# Headings are sampled every 0.4 degrees, over several turns, since a plan never wraps its own.
+_SAMPLES, _TURNS = 4096, 5
+
 
 def require_sound(model: Model, name: str) -> None:
-    """Raise `InputError` unless the dynamics are smooth and as symmetric as the model claims."""
+    """Raise `InputError` unless the dynamics are smooth and as symmetric as the model claims.
+
+    A claim of symmetry that is neither disproved nor proved is turned off on `model`.
+    """
     n, m = len(model.state_names), len(model.input_names)
     try:
         require_smooth(model.dynamics, n, m)
@@ -24,10 +32,8 @@ def require_sound(model: Model, name: str) -> None:
         raise InputError(f"model: JAX cannot trace {name!r}: {cause}") from error
     # The built-in models are symmetric by inspection, and this test costs a compilation.
     built_in = type(model).__module__.startswith("linrax_ros.models.")
-    if model.same_at_every_pose and not built_in and not _is_symmetric(model, n, m):
-        raise InputError(
-            f"model: {name!r} sets same_at_every_pose, but its pose changes its motion"
-        )
+    if model.same_at_every_pose and not built_in:
+        _settle_symmetry(model, name, n, m)
 
 
 def _require_shapes(model: Model, n: int, m: int) -> None:
@@ -45,14 +51,31 @@ def _require_shapes(model: Model, n: int, m: int) -> None:
             raise InputError(f"{method} must return an array of {size} numbers")
 
 
-def _is_symmetric(model: Model, n: int, m: int) -> bool:
-    def both_ways(state: Array, inputs: Array) -> tuple[Array, Array]:
+def _settle_symmetry(model: Model, name: str, n: int, m: int) -> None:
+    """Refuse a claim of symmetry that samples disprove, and withdraw one that reads x or y."""
+
+    def three_ways(state: Array, inputs: Array, nowhere: Array) -> tuple[Array, Array, Array]:
         frame = frame_at(model, state)
         local = model.dynamics(frame.localize(state), inputs)
-        return model.dynamics(state, inputs), frame.axes @ local
+        return model.dynamics(state, inputs), frame.axes @ local, model.dynamics(nowhere, inputs)
 
     random = np.random.default_rng(0)
-    states, inputs = random.uniform(-3, 3, (256, n)), random.uniform(-1, 1, (256, m))
-    states[:, :2] *= 10 ** random.uniform(-1, 4, (256, 1))
-    direct, moved = jax.jit(jax.vmap(both_ways))(states, inputs)
-    return np.allclose(direct, moved, rtol=1e-10, atol=1e-12, equal_nan=True)
+    states, inputs = random.uniform(-3, 3, (_SAMPLES, n)), random.uniform(-1, 1, (_SAMPLES, m))
+    states[:, :2] *= 10 ** random.uniform(-1, 4, (_SAMPLES, 1))
+    states[:, 2] = np.linspace(-_TURNS * np.pi, _TURNS * np.pi, _SAMPLES)
+    nowhere = np.where(np.arange(n) < 2, np.nan, states)
+    direct, moved, blind = jax.jit(jax.vmap(three_ways))(states, inputs, nowhere)
+    if not np.allclose(direct, moved, rtol=1e-10, atol=1e-12, equal_nan=True):
+        raise InputError(
+            f"model: {name!r} sets same_at_every_pose, but its pose changes its motion"
+        )
+    # Admitted dynamics have no branch, and each of their operations passes on a NaN that it uses.
+    # So one finite result proves that x and y reach no output, in any state.
+    if np.isfinite(blind).all(axis=1).any():
+        return
+    text = f"model: {name!r} sets same_at_every_pose, but its dynamics read x or y"
+    try:
+        object.__setattr__(model, "same_at_every_pose", False)
+    except AttributeError:
+        raise InputError(text) from None
+    warnings.warn(f"{text}; the flag is ignored, which widens the tube", stacklevel=2)

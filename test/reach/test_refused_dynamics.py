@@ -9,6 +9,8 @@ from linrax_ros.reach.admission import require_sound
 
 def unicycle_with(term):
     class Changed(Unicycle):
+        same_at_every_pose = True
+
         def dynamics(self, state, inputs):
             return super().dynamics(state, inputs) + term(state, inputs)
 
@@ -34,6 +36,7 @@ def unicycle_with(term):
         (lambda x, u: jax.lax.exp(u[0], accuracy=jax.lax.Tolerance(atol=0.1)), "accuracy"),
         (lambda x, u: 1.0 if u[0] > 0 else 0.0, "cannot trace"),
         (lambda x, u: 0.01 * x[0], "same_at_every_pose"),
+        (lambda x, u: jnp.exp(-100 * (x[2] - 7) ** 2), "same_at_every_pose"),
     ],
 )
 def test_the_cause_is_named(term, named):
@@ -44,3 +47,30 @@ def test_the_cause_is_named(term, named):
 @pytest.mark.parametrize("model", [Bicycle(), Bicycle(lr=0), unicycle_with(lambda x, u: 0 * u[0])])
 def test_smooth_dynamics_are_admitted(model):
     assert require_sound(model, "mine") is None
+    assert model.same_at_every_pose
+
+
+def test_symmetry_is_inherited_only_with_the_dynamics():
+    class Drifting:
+        def dynamics(self, state, inputs):
+            return super().dynamics(state, inputs) + state[0]
+
+    class Replaced(Unicycle):
+        def dynamics(self, state, inputs):
+            return super().dynamics(state, inputs) + state[0]
+
+    class Mixed(Drifting, Unicycle):
+        pass
+
+    class Retuned(Unicycle):
+        correction_scale = (0.2, 0.2)
+
+    kinds = Replaced, Mixed, Retuned
+    assert [kind().same_at_every_pose for kind in kinds] == [False, False, True]
+
+
+def test_a_patch_of_floor_that_no_sample_meets_still_ends_the_symmetry():
+    model = unicycle_with(lambda x, u: jnp.exp(-100 * ((x[0] - 200) ** 2 + (x[1] - 50) ** 2)))
+    with pytest.warns(UserWarning, match="read x or y"):
+        require_sound(model, "mine")
+    assert not model.same_at_every_pose
