@@ -84,7 +84,11 @@ def read_obstacles(message: Any, settings: Settings, now: float) -> ObstacleList
             found.append(Obstacle(points, each.radius, velocity, each.velocity_error))
         except Fault as fault:
             raise Fault(fault.reason, f"obstacles[{index}].{fault}") from None
-    return ObstacleList(found, seconds_of(message.header.stamp))
+    listed = ObstacleList(found, seconds_of(message.header.stamp))
+    # Its arrival is no substitute: a latched message may be of any age.
+    if listed.moves and not listed.stamp:
+        raise Fault(Reason.BAD_VALUE, "stamp: is zero, but moving obstacles need a real one")
+    return listed
 
 
 def read_map(message: nav_msgs.OccupancyGrid, settings: Settings, now: float) -> GridCover:

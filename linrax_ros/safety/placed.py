@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from linrax_ros.safety.nominals import Nominal
-from linrax_ros.safety.obstacles import Cover
+from linrax_ros.safety.obstacles import Cover, ObstacleList
 from linrax_ros.safety.pose import Placement, Pose
 from linrax_ros.safety.problem import Reference
 from linrax_ros.safety.settings import Settings
@@ -16,6 +16,11 @@ class PlacedCover:
 
     def __init__(self, cover: Cover, placement: Placement) -> None:
         self._cover, self._placement, self._inverse = cover, placement, placement.pose.inverse()
+
+    def dated(self, stamp: float) -> "PlacedCover":
+        """See `ObstacleList.dated`."""
+        cover = with_date(self._cover, stamp)
+        return self if cover is self._cover else PlacedCover(cover, self._placement)
 
     def rows(self, position: np.ndarray, reach: float, time: float) -> np.ndarray:
         placement, local = self._placement, self._inverse.place(position)
@@ -36,6 +41,11 @@ class PlacedCover:
             return error
         farthest = math.hypot(*local) + reach
         return (error + spread * farthest) / (1 - spread) if spread < 1 else math.inf
+
+
+def with_date(cover: Cover, stamp: float) -> Cover:
+    """Return `cover`, with any moving obstacles that bear no stamp taken as seen at `stamp`."""
+    return cover.dated(stamp) if isinstance(cover, ObstacleList | PlacedCover) else cover
 
 
 class PlacedNominal:

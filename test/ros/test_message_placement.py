@@ -10,6 +10,7 @@ from support.capsule_distance import gap_to_cover
 
 from support.robot import Robot, RosGraph  # isort: skip
 
+from builtin_interfaces.msg import Time
 from geometry_msgs.msg import PoseStamped, Quaternion, TransformStamped
 from nav_msgs.msg import Path
 
@@ -114,6 +115,15 @@ def test_a_list_from_a_fixed_mount_stays_behind(bench):
     bench.drive_to(1)
     bench.settle()
     assert bench.covers("obstacles", (2, 1))
+
+
+def test_moving_obstacles_without_a_stamp_are_refused(bench):
+    message = bench.robot.obstacles([(2, 0)])
+    message.header.stamp, message.obstacles[0].velocity.x = Time(), 1.0
+    bench.send("obstacles", message)
+    assert "stamp: is zero" in str(bench.until(lambda: bench.inbox.notice(bench.now)))
+    assert bench.inbox.blindness(bench.now).reason == "bad_value"
+    assert not bench.inbox.covers
 
 
 def test_lidars_that_publish_together_are_all_heard(bench):

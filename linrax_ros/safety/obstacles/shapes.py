@@ -1,5 +1,6 @@
 """Discs, walls and polygons, standing or moving."""
 
+import copy
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -61,18 +62,37 @@ class Obstacle:
 
 
 class ObstacleList:
-    """A `Cover` of obstacles that stood at their points at time `stamp`."""
+    """A `Cover` of obstacles that stood at their points at time `stamp`.
 
-    def __init__(self, obstacles: Iterable[Obstacle] = (), stamp: float = 0.0) -> None:
-        self.obstacles, self.stamp = tuple(obstacles), stamp
+    Without one, the inbox dates the list as it takes it, and `Planner.plan` starts at time 0.
+    """
+
+    def __init__(self, obstacles: Iterable[Obstacle] = (), stamp: float | None = None) -> None:
+        self.obstacles, self._stamp = tuple(obstacles), stamp
         self._rows = np.concatenate([np.empty((0, 8)), *(each.rows() for each in self.obstacles)])
         areas = [each for each in self.obstacles if len(each.corners) > 2]
         self._areas = np.array([each.shape for each in areas], dtype=object)
         self._area_velocities = np.array([each.velocity for each in areas]).reshape(-1, 2)
-        self._moves = bool(self._rows[:, 5:].any())
+        self.moves = bool(self._rows[:, 5:].any())
+
+    @property
+    def stamp(self) -> float:
+        return 0.0 if self._stamp is None else self._stamp
+
+    @stamp.setter
+    def stamp(self, stamp: float) -> None:
+        self._stamp = stamp
+
+    def dated(self, stamp: float) -> "ObstacleList":
+        """Return the list as seen at `stamp`, unless it has a stamp of its own or needs none."""
+        if self._stamp is not None or not self.moves:
+            return self
+        seen = copy.copy(self)
+        seen.stamp = stamp
+        return seen
 
     def rows(self, position: np.ndarray, reach: float, time: float) -> np.ndarray:
-        if not self._moves:
+        if not self.moves:
             return self._rows
         rows, age = self._rows.copy(), time - self.stamp
         rows[:, :4] += age * rows[:, [5, 6, 5, 6]]

@@ -10,6 +10,7 @@ from linrax_ros.errors import InputError
 from linrax_ros.safety.arrays import finite_array
 from linrax_ros.safety.nominals import Nominal, Trajectory
 from linrax_ros.safety.obstacles import Cover
+from linrax_ros.safety.placed import with_date
 from linrax_ros.safety.reasons import Fault, Reason
 from linrax_ros.safety.settings import OBSTACLE_SOURCES, Settings
 
@@ -61,18 +62,22 @@ class Inbox:
         self.nominal = nominal
         return True
 
-    def put_obstacles(self, now: float, source: str, cover: Cover, stamp: float = 0.0) -> bool:
+    def put_obstacles(
+        self, now: float, source: str, cover: Cover, stamp: float | None = None
+    ) -> bool:
         """`source` is `obstacles` or `scan`, which go stale, or `map` or `static`, which do not.
 
-        A second word, as in `scan rear`, tells apart sensors of one kind.
+        A second word, as in `scan rear`, tells apart sensors of one kind. Moving obstacles whose
+        list has no stamp stood at their points at `stamp`, or else at `now`. A source that goes
+        stale ages from `stamp`, or else from 0.
         """
         if _kind(source) not in _COVER_KINDS:
             raise InputError(f"source: expected one of {', '.join(_COVER_KINDS)}, got {source!r}")
         try:
-            self._admit(source, now, stamp if _goes_stale(source) else -math.inf)
+            self._admit(source, now, (stamp or 0.0) if _goes_stale(source) else -math.inf)
         except Fault as fault:
             return self.reject(now, source, fault)
-        self.covers[source] = cover
+        self.covers[source] = with_date(cover, now if stamp is None else stamp)
         return True
 
     def reject(self, now: float, source: str, fault: Fault) -> bool:
