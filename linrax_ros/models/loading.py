@@ -7,9 +7,16 @@ from importlib.metadata import entry_points
 from linrax_ros.errors import InputError
 from linrax_ros.models.base import Model
 from linrax_ros.models.bicycle import Bicycle
+from linrax_ros.models.differential_drive import DifferentialDrive
+from linrax_ros.models.single_track import SingleTrack
 from linrax_ros.models.unicycle import Unicycle
 
-_BUILT_IN: dict[str, type[Model]] = {"bicycle": Bicycle, "unicycle": Unicycle}
+_BUILT_IN: dict[str, type[Model]] = {
+    "bicycle": Bicycle,
+    "unicycle": Unicycle,
+    "single_track": SingleTrack,
+    "differential_drive": DifferentialDrive,
+}
 _GROUP = "linrax_ros.models"
 
 

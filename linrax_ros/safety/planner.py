@@ -79,6 +79,7 @@ def pose_problem(
         latency=np.float64(0),
         stop_now=np.False_,
         real_time=np.False_,
+        pace=np.float64(1),
     )
 
 

@@ -34,6 +34,17 @@ class Capsules(NamedTuple):
     view: Values  # (3,): x, y, radius
 
 
+class Actuation(NamedTuple):
+    """The numeric settings that only a set-point model has."""
+
+    rate_limit: Values  # (2,) of each input, per second
+    braking_limit: Values
+    grip: Values
+    cornering: Values
+    rest_distance: Values
+    model_error: Values  # (6, n), in the order of `MODEL_ERRORS`
+
+
 class Limits(NamedTuple):
     """The numeric settings. They are arguments, so that changing one compiles nothing."""
 
@@ -46,10 +57,30 @@ class Limits(NamedTuple):
     end_at_rest: Values
     rest_speed: Values
     feedback_strength: Values
+    speed_allowance: Values
+    actuation: Any = None  # an `Actuation`, for a set-point model
 
     @property
     def half_range(self) -> Values:
         return (self.input_upper - self.input_lower) / 2
+
+
+class InFlight(NamedTuple):
+    """The commands already sent to a set-point model, which act on into the plan."""
+
+    last: Values  # (2,)
+    # (rows, 2): the middle, less `last`, and the half-width of what they add to each early period.
+    offset: Values
+    radius: Values
+
+
+class Envelope(NamedTuple):
+    """The room that a certified stop needs on an empty floor, at rising speeds."""
+
+    speeds: Values
+    lengths: Values  # from the start to the tube's far end
+    widths: Values  # the tube's greatest half-width
+    top_speeds: Values  # (2,) that can be certified, forwards and backwards
 
 
 class Problem(NamedTuple):
@@ -63,6 +94,10 @@ class Problem(NamedTuple):
     latency: Values  # seconds over which feedback will have to extrapolate a measurement
     stop_now: Values  # brake along the nominal from the first period
     real_time: Values  # search briefly, as the next cycle goes on from here
+    pace: Values  # the share of the nominal's speed to keep to; below 1 while the bounds fail
+    # Only a set-point model has these.
+    in_flight: Any = None
+    envelope: Any = None
 
 
 class Verdict(NamedTuple):
@@ -74,6 +109,7 @@ class Verdict(NamedTuple):
     within_limits: Values
     at_rest: Values
     method_agrees: Values
+    within_grip: Values = True
 
 
 class Plan(NamedTuple):

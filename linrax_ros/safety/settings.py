@@ -8,8 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from linrax_ros.errors import InputError
-from linrax_ros.models import Model, load_model
+from linrax_ros.models import Model, SetpointModel, load_model
 from linrax_ros.runtime import DEVICES
+from linrax_ros.safety.actuation import actuation_of, require_actuation
 from linrax_ros.safety.declaration import (
     NAMED_NUMBERS,
     NUMBERS,
@@ -33,7 +34,7 @@ class Settings:
 
     # fmt: off
     model: str = setting(
-        str, "bicycle", "", "`bicycle`, `unicycle`, an entry point's name, or `module:name`.")
+        str, "bicycle", "", "A [built-in model](models.md), an entry point's name, or `module:name`.")
     model_parameters: Mapping[str, float] = setting(
         NAMED_NUMBERS, {}, "", "The model's own numbers, such as the bicycle's `lf` and `lr`.")
     method: str = setting(
@@ -71,11 +72,58 @@ class Settings:
         NUMBERS, (-0.2, -0.01), "input", "The least that may be added to each input.", live=True)
     disturbance_upper: tuple[float, ...] = setting(
         NUMBERS, (0.2, 0.01), "input", "The most that may be added to each input.", live=True)
+    delay_min: tuple[float, ...] = setting(
+        NUMBERS, (), "s", "Set-point models: the soonest that each input acts after it is sent.",
+        low=0.0, high=2.0)
+    delay_max: tuple[float, ...] = setting(
+        NUMBERS, (), "s", "Set-point models: the latest that each input begins to act.",
+        low=0.0, high=2.0)
+    slew_rate: tuple[float, ...] = setting(
+        NUMBERS, (), "input/s", "Set-point models: the vehicle's own ramp or servo rate; 0 is none.",
+        low=0.0)
+    input_rate_limit: tuple[float, ...] = setting(
+        NUMBERS, (), "input/s", "Set-point models: how fast each command may change.",
+        low=0.001, live=True)
+    braking_limit: float = setting(
+        float, 0.0, "m/s^2", "Set-point models: how fast the speed may fall; 0 takes its rate limit.",
+        low=0.0, live=True)
+    grip: float = setting(
+        float, 0.0, "m/s^2", "Set-point models: no run in the tube may accelerate harder than this.",
+        low=0.0, live=True)
+    cornering: float = setting(
+        float, 0.0, "m/s^2", "Set-point models: bends are taken at this; 0 takes 40% of `grip`.",
+        low=0.0, live=True)
+    rest_distance: float = setting(
+        float, 0.01, "m", "Set-point models: how far a stop from `rest_speed` may still roll.",
+        low=0.0, live=True)
+    model_error: tuple[float, ...] = setting(
+        NUMBERS, (), "state/s", "Set-point models: the most that each state's rate may be out.",
+        low=0.0, live=True)
+    model_error_per_speed: tuple[float, ...] = setting(
+        NUMBERS, (), "state/s", "Added to `model_error` for each m/s.", low=0.0, live=True)
+    model_error_per_turn_rate: tuple[float, ...] = setting(
+        NUMBERS, (), "state/s", "Added for each rad/s.", low=0.0, live=True)
+    model_error_per_acceleration: tuple[float, ...] = setting(
+        NUMBERS, (), "state/s", "Added for each m/s^2 along the way.", low=0.0, live=True)
+    model_error_per_turn_acceleration: tuple[float, ...] = setting(
+        NUMBERS, (), "state/s", "Added for each rad/s^2.", low=0.0, live=True)
+    model_error_per_cornering: tuple[float, ...] = setting(
+        NUMBERS, (), "state/s", "Added for each m/s^2 of speed times turn rate.",
+        low=0.0, live=True)
+    recovery_time: float = setting(
+        float, 1.0, "s", "How long odometry must fit the bounds again before anything is certified.",
+        low=0.0, live=True)
+    degraded_speed: float = setting(
+        float, 0.5, "", "The share of the nominal's speed that is kept to until then.",
+        low=0.0, high=1.0, live=True)
     feedback_strength: float = setting(
         float, 1.0, "", "Scales a plan's feedback; more gives a thinner tube, up to a point.",
         low=0.01, high=100.0, live=True)
     speed: float = setting(
         float, 1.0, "m/s", "The speed at which a path is followed.", low=0.0, high=100.0, live=True)
+    speed_allowance: float = setting(
+        float, 0.0, "m/s", "How far a nudge may exceed, or reverse, a twist's or a path's speed.",
+        low=0.0, live=True)
     escape_speed: float = setting(
         float, 0.2, "m/s", "The top speed of an uncertified move off an obstacle; 0 forbids it.",
         low=0.0, live=True)
@@ -96,6 +144,15 @@ class Settings:
         bool, True, "", "Whether a map's unknown cells, and all beyond its edge, are obstacles.")
     scan_error: float = setting(
         float, 0.03, "m", "The most that a lidar's range may be out.", low=0.0, live=True)
+    twist_error: float = setting(
+        float, 0.1, "", "The share by which odometry's twist may be out, for placing a scan.",
+        low=0.0, live=True)
+    max_acceleration: float = setting(
+        float, 10.0, "m/s^2", "The fastest that the true speed changes, for placing a scan.",
+        low=0.0, live=True)
+    max_turn_acceleration: float = setting(
+        float, 20.0, "rad/s^2", "The fastest that the true turn rate changes, for placing a scan.",
+        low=0.0, live=True)
     scan_shadows_block: bool = setting(
         bool, False, "", "Whether what lies behind a lidar's returns is an obstacle.", live=True)
     timing_tolerance: float = setting(
@@ -127,6 +184,7 @@ class Settings:
             raise InputError(
                 f"horizon: must span 2 to {MOST_PERIODS} control periods, but spans {self.periods}"
             )
+        require_actuation(self)
 
     @cached_property
     def vehicle(self) -> Model:
@@ -147,7 +205,18 @@ class Settings:
             np.bool_(self.end_at_rest),
             np.float64(self.rest_speed),
             np.float64(self.feedback_strength),
+            np.float64(self.speed_allowance),
+            actuation_of(self) if self.takes_setpoints else None,
         )
+
+    @property
+    def dead_time(self) -> float:
+        """The seconds from sending a command until its sample of the plan begins."""
+        return min(self.delay_min, default=0.0)
+
+    @property
+    def takes_setpoints(self) -> bool:
+        return isinstance(self.vehicle, SetpointModel)
 
     @property
     def periods(self) -> int:

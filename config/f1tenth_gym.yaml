@@ -1,0 +1,54 @@
+# The car of f1tenth_gym. docs/reference.md lists every parameter, and docs/tuning.md says how to
+# measure them. The model's numbers are the gym's defaults. The bounds hold logs of that simulator
+# and of a car with the same numbers whose tyres saturate; no real car has been measured.
+/**:
+  ros__parameters:
+    # State: x, y, heading, speed, turn_rate and the hidden side_speed. Inputs: speed, steering.
+    model: single_track
+    model_parameters:
+      lf: 0.15875
+      lr: 0.17145
+      height: 0.074
+      gyration_radius: 0.1122
+      front_stiffness: 4.949
+      rear_stiffness: 5.723
+      speed_lag: 0.2103
+      braking_lag: 0.05258
+    # Odometry tracks the centre of mass, and this disc about it holds the whole car.
+    footprint_radius: 0.33
+    input_lower: [-1.0, -0.4189]
+    input_upper: [7.0, 0.4189]
+
+    control_period: 0.02
+    # Every plan stops within the horizon, so it also caps the speed.
+    horizon: 2.2
+    # For a path on the topic `plan`.
+    speed: 3.0
+
+    # The gym takes a speed at once, and steers 20 ms late through a servo of 3.2 rad/s.
+    delay_min: [0.0, 0.02]
+    delay_max: [0.025, 0.03]
+    slew_rate: [0.0, 3.2]
+    input_rate_limit: [4.0, 3.2]
+    # Harder braking unloads the rear axle until the car spins.
+    braking_limit: 3.0
+    grip: 9.5
+    cornering: 4.0
+
+    # The guarantee holds only while the real errors stay within these.
+    state_error: [0.006, 0.006, 0.004, 0.025, 0.025, 0.1]
+    measurement_error: [0.006, 0.006, 0.004, 0.025, 0.025, 0.5]
+    # The gym's servo moves in steps of 0.032 rad.
+    disturbance_lower: [0.0, -0.016]
+    disturbance_upper: [0.0, 0.016]
+    model_error: [0.002, 0.002, 0.002, 0.03, 0.1, 0.05]
+    model_error_per_speed: [0.003, 0.0, 0.0, 0.0, 0.0, 0.0]
+    model_error_per_cornering: [0.0, 0.0, 0.0, 0.04, 0.1, 0.05]
+    rest_speed: 0.1
+
+    scan_error: 0.02
+    twist_error: 0.25
+    max_turn_acceleration: 60.0
+    # Name your sensors here, and the car never moves without them.
+    # obstacle_sources: [scan]
+    device: auto

@@ -1,0 +1,93 @@
+"""A car whose tyres slip, as a dynamic single-track model."""
+
+from dataclasses import dataclass
+
+import jax.numpy as jnp
+from jax import Array
+
+from linrax_ros.models.setpoint import SetpointModel, at_centre, require_positive
+
+_GRAVITY = 9.81
+# Below this speed (m/s) a twist no longer defines a curvature.
+_CREEP = 1e-3
+
+
+@dataclass(frozen=True)
+class SingleTrack(SetpointModel):
+    """A car that takes a speed and a steering angle. The defaults are f1tenth_gym's.
+
+    It understeers or oversteers as its axles' stiffnesses differ, and braking shifts load to the
+    front. The tyres are linear, so the setting `grip` must keep them short of saturation.
+
+    Args:
+        lf, lr: from the centre of mass to the front and the rear axle, in metres.
+        tracked_point: how far ahead of the centre of mass odometry's point is; `-lr` at the rear.
+        height: of the centre of mass.
+        gyration_radius: the root of the yaw inertia over the mass, in metres.
+        front_stiffness, rear_stiffness: an axle's side force over its load, per radian of slip.
+        speed_lag, braking_lag: the speed loop's time constants, speeding up and slowing down.
+        steering_lag: the servo's time constant; 0 for one that only has a `slew_rate`.
+        rolling_speed: below this the tyres answer no faster, which keeps the model finite at rest.
+    """
+
+    lf: float = 0.15875
+    lr: float = 0.17145
+    tracked_point: float = 0.0
+    height: float = 0.074
+    gyration_radius: float = 0.1122
+    front_stiffness: float = 4.949
+    rear_stiffness: float = 5.723
+    speed_lag: float = 0.2103
+    braking_lag: float = 0.05258
+    steering_lag: float = 0.0
+    rolling_speed: float = 1.2
+
+    input_names = ("speed", "steering")
+
+    def __post_init__(self) -> None:
+        require_positive(self, ("height", "steering_lag"), any_sign=("tracked_point",))
+
+    @property
+    def hidden_names(self) -> tuple[str, ...]:
+        return ("side_speed", "wheel_angle") if self.steering_lag else ("side_speed",)
+
+    def response(self, motion: Array, inputs: Array) -> Array:
+        speed, turn_rate, side_speed = motion[0], motion[1], motion[2]
+        wheel_angle = motion[3] if self.steering_lag else inputs[1]
+        acceleration = self._acceleration(speed, inputs[0])
+        front_load = (_GRAVITY * self.lr - self.height * at_centre(acceleration)) / self._wheelbase
+        per_speed = 1 / jnp.sqrt(jnp.sqrt(speed**4 + self.rolling_speed**4))
+        front_slip = speed * jnp.tan(wheel_angle) - side_speed - self.lf * turn_rate
+        rear_slip = self.lr * turn_rate - side_speed
+        front = self.front_stiffness * front_load * front_slip
+        rear = self.rear_stiffness * (_GRAVITY - front_load) * rear_slip
+        rates = [
+            acceleration,
+            (self.lf * front - self.lr * rear) * per_speed / self.gyration_radius**2,
+            (front + rear) * per_speed - speed * turn_rate,
+        ]
+        if self.steering_lag:
+            rates.append((inputs[1] - wheel_angle) / self.steering_lag)
+        return jnp.stack(rates)
+
+    def side_speed(self, motion: Array) -> Array:
+        return motion[2] + self.tracked_point * motion[1]
+
+    def inputs_for(self, state: Array, speed: Array, turn_rate: Array, response: Array) -> Array:
+        # Bridges from a twist to a steering angle use the wheelbase alone.
+        curvature = turn_rate * speed / jnp.maximum(speed**2, _CREEP**2)
+        return jnp.stack([speed, jnp.arctan(self._wheelbase * curvature)])
+
+    def twist(self, state: Array, inputs: Array, period: Array | float) -> Array:
+        return jnp.stack([inputs[0], inputs[0] * jnp.tan(inputs[1]) / self._wheelbase])
+
+    @property
+    def _wheelbase(self) -> float:
+        return self.lf + self.lr
+
+    def _acceleration(self, speed: Array, target: Array) -> Array:
+        """The brakes act on the part of the speed that lies beyond the target."""
+        excess = jnp.maximum(speed - jnp.maximum(target, 0), 0)
+        excess -= jnp.maximum(jnp.minimum(target, 0) - speed, 0)
+        brake_gain = 1 / self.braking_lag - 1 / self.speed_lag
+        return (target - speed) / self.speed_lag - brake_gain * excess
