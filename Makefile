@@ -30,5 +30,5 @@ $(INSTALLED): $(PACKAGING) $(INSTALLED_DATA)
 	build_support/system_packages.sh $(PYTHON)
 	test -x $(VENV)/bin/pip || $(PYTHON) -m venv $(VENV)
 	@echo "Installing into $(VENV); the first time takes a few minutes."
-	$(VENV)/bin/python -m pip install --quiet --disable-pip-version-check --editable '.[ros,paper,dev]'
+	$(VENV)/bin/python -m pip install --quiet --disable-pip-version-check --editable '.[ros,sim,paper,dev]'
 	touch $@

@@ -29,7 +29,7 @@
 
   <!-- tf2_ros, ackermann_msgs and rviz2 are used where they are installed. -->
 
-  <!-- JAX, immrax and highspy come from pip: see install_requires in setup.py. -->
+  <!-- JAX, immrax, highspy and the optional MuJoCo come from pip: see setup.py. -->
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-pil</exec_depend>

@@ -59,6 +59,7 @@ setup(
     extras_require={
         "ros": ros_toolchain.where_wheels_exist(ros_toolchain.runtime_wheels()),
         "ros-build": ros_toolchain.where_wheels_exist(ros_toolchain.generator_wheels()),
+        "sim": ["mujoco>=3.3.3"],
         "paper": ["casadi"],
         "benchmarks": ["casadi", "cvxpy", "gurobipy", "jaxopt", "linrax", "mpax", "psutil"],
         "test": TEST_TOOLS,  # `colcon test` picks pytest by this extra
