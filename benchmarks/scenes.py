@@ -1,14 +1,18 @@
 """Random scenes: a path with obstacles strewn along it, anywhere on Earth and facing any way."""
 
 import dataclasses
+import pathlib
 from typing import NamedTuple
 
 import numpy as np
 import shapely
 
 from linrax_ros.safety import Obstacle, Path, Settings
-from linrax_ros.sim import Run, Scenario
+from linrax_ros.sim import Run, Scenario, read_settings
+from linrax_ros.sim.physics import PRESETS
+from linrax_ros.sim.scenario import state_for
 
+CONFIG = pathlib.Path(__file__).resolve().parents[1] / "config"
 CAR = Settings(speed=2.5)
 BASE = Settings(
     model="unicycle",
@@ -23,7 +27,14 @@ BASE = Settings(
     disturbance_lower=(-0.02, -0.04),
     disturbance_upper=(0.02, 0.04),
 )
-_PATH_SECONDS = {"bicycle": 4.0, "unicycle": 8.0}
+# For each preset of `physics`: its parameter file, and a path speed that suits it, in m/s.
+PHYSICAL = {
+    "f1tenth": ("f1tenth_gym.yaml", 2.5),
+    "jackal": ("jackal.yaml", 1.0),
+    "turtlebot4": ("turtlebot4.yaml", 0.25),
+}
+# By model or preset. Each path is some twenty to thirty footprint radii long.
+_PATH_SECONDS = {"bicycle": 4.0, "unicycle": 8.0, "f1tenth": 4.0, "jackal": 7.0, "turtlebot4": 16.0}
 _SPARE = 0.2  # metres beside the footprint that count as room
 _ELL = np.array([-1 - 1j, 1 - 1j, 1 - 0.3j, -0.3 - 0.3j, -0.3 + 1j, -1 + 1j]) / np.sqrt(2)
 
@@ -37,11 +48,19 @@ class Scene(NamedTuple):
         return run.progress >= self.goal and not run.collided
 
 
-def random_scene(settings: Settings, seed: int) -> Scene:
-    """Return one to five discs and polygons, some moving, and now and then a wall across."""
+def physical_settings(preset: str) -> Settings:
+    file, speed = PHYSICAL[preset]
+    return read_settings(CONFIG / file, speed=speed)
+
+
+def random_scene(settings: Settings, seed: int, preset: str | None = None) -> Scene:
+    """Return one to five discs and polygons, some moving, and now and then a wall across.
+
+    With `preset`, the vehicle has that physics.
+    """
     random = np.random.default_rng(seed)
     settings = dataclasses.replace(settings, speed=settings.speed * random.uniform(0.7, 1.2))
-    seconds, unit = _PATH_SECONDS[settings.model], settings.footprint_radius
+    seconds, unit = _PATH_SECONDS[preset or settings.model], settings.footprint_radius
     length, heading = seconds * settings.speed, random.uniform(-np.pi, np.pi)
     origin = random.choice([0, 5e5 + 5.4e6j])
     headings = heading + random.uniform(-1, 1) * np.linspace(0, 1, 100)
@@ -66,10 +85,10 @@ def random_scene(settings: Settings, seed: int) -> Scene:
         ends = line[60] + 30j * np.exp(1j * headings[60]) * np.array([-1, 1])
         obstacles.append(Obstacle(_points(ends), 0.02))
 
-    start = np.array([*_points(line[0]), heading, 0.0])[: len(settings.state_error)]
+    start = state_for(settings, np.array([*_points(line[0]), heading, 0.0, 0.0]))
     delay = settings.control_period * random.integers(0, 2)
-    path = Path(_points(line))
-    scenario = Scenario(settings, start, path, tuple(obstacles), None, 2 * seconds, delay)
+    path, physics = Path(_points(line)), PRESETS[preset] if preset else None
+    scenario = Scenario(settings, start, path, tuple(obstacles), None, 2 * seconds, delay, physics)
     return Scene(scenario, _has_room(scenario, _points(line)), 0.9 * length)
 
 

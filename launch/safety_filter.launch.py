@@ -3,23 +3,23 @@
 from pathlib import Path
 
 from ament_index_python.packages import get_package_share_directory
-from launch.actions import DeclareLaunchArgument, Shutdown
+from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
 from launch.conditions import IfCondition
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
-from launch import LaunchDescription
+from launch import LaunchContext, LaunchDescription
 
 
 def generate_launch_description() -> LaunchDescription:
     config = Path(get_package_share_directory("linrax_ros"), "config")
     arguments = {
-        "params_file": (config / "f1tenth.yaml", "The filter's parameter file."),
+        "params_file": ("", "The filter's parameter file."),
         "namespace": ("", "The namespace of every node."),
         "use_sim_time": ("false", "Whether the nodes follow /clock."),
         "sim": ("false", "Whether to start the simulator in place of a robot."),
-        "scenario": (config / "demo" / "slalom.yaml", "What the simulator plays."),
+        "scenario": ("", "What the simulator plays."),
         "rviz": ("false", "Whether to start RViz."),
     }
     given = {name: LaunchConfiguration(name) for name in arguments}
@@ -33,20 +33,30 @@ def generate_launch_description() -> LaunchDescription:
             parameters=[*parameters, clock],
         )
 
+    def filter_and_simulator(context: LaunchContext) -> list[Node]:
+        params_file, scenario = (
+            given[name].perform(context) for name in ("params_file", "scenario")
+        )
+        simulated = IfCondition(given["sim"]).evaluate(context)
+        # The two files must describe one vehicle, so their defaults come in pairs.
+        defaults = "f1tenth.yaml", "demo/slalom.yaml"
+        if simulated and not (params_file or scenario):
+            defaults = "f1tenth_gym.yaml", "demo/f1tenth_slalom.yaml"
+        played = ParameterValue(scenario or str(config / defaults[1]), value_type=str)
+        return [
+            # The rest must not run on, looking healthy, without the filter.
+            node("safety_filter", params_file or str(config / defaults[0]), on_exit=Shutdown()),
+            *([node("simulator", {"scenario": played})] if simulated else []),
+        ]
+
     return LaunchDescription(
         [
             *(
-                DeclareLaunchArgument(name, default_value=str(default), description=text)
+                DeclareLaunchArgument(name, default_value=default, description=text)
                 for name, (default, text) in arguments.items()
             ),
-            # The rest must not run on, looking healthy, without the filter.
-            node("safety_filter", given["params_file"], on_exit=Shutdown()),
+            OpaqueFunction(function=filter_and_simulator),
             node("lp_server"),
-            node(
-                "simulator",
-                {"scenario": ParameterValue(given["scenario"], value_type=str)},
-                condition=IfCondition(given["sim"]),
-            ),
             node(
                 "rviz2",
                 package="rviz2",

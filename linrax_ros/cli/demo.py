@@ -1,4 +1,4 @@
-"""Run the paper's bicycle example with the real ROS nodes, and draw what happened."""
+"""Drive a simulated F1TENTH car with the real ROS nodes, and draw what happened."""
 
 import argparse
 import sys
@@ -8,8 +8,13 @@ from linrax_ros.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.epilog = "examples:\n  linrax-ros demo\n  linrax-ros demo lap.yaml --lidar --plot a.gif"
-    parser.add_argument("scenario", type=Path, nargs="?", help="another scenario to run instead")
+    parser.epilog = (
+        "examples:\n  linrax-ros demo\n  linrax-ros demo --paper\n"
+        "  linrax-ros demo lap.yaml --lidar --plot a.gif"
+    )
+    choice = parser.add_mutually_exclusive_group()
+    choice.add_argument("scenario", type=Path, nargs="?", help="another scenario to run instead")
+    choice.add_argument("--paper", action="store_true", help="run the paper's bicycle example")
     parser.add_argument("--lidar", action="store_true", help="sense obstacles by lidar alone")
     parser.add_argument("--seed", type=int, default=0, help="picks the errors (default 0)")
     parser.add_argument(
@@ -27,12 +32,13 @@ def run(arguments: argparse.Namespace) -> int:
     from linrax_ros.cli.scenarios import require_plot, require_seed
     from linrax_ros.ros.trial import Trial
     from linrax_ros.sim import simulate_unfiltered
-    from linrax_ros.sim.closed_loop import duration_of
     from linrax_ros.sim.pictures import draw_run
+    from linrax_ros.sim.scenario import duration_of
 
     require_plot(arguments.plot, animated=True)
     require_seed(arguments.seed)
-    with Trial(arguments.scenario or _example(), arguments.seed, arguments.lidar) as trial:
+    file = arguments.scenario or _example("paper_bicycle" if arguments.paper else "f1tenth_slalom")
+    with Trial(file, arguments.seed, arguments.lidar) as trial:
         scenario, recorder = trial.scenario, trial.recorder
         with progress("Starting safety_filter and simulator; the filter is compiling"):
             trial.run_until(lambda: recorder.elapsed)
@@ -40,6 +46,11 @@ def run(arguments: argparse.Namespace) -> int:
             trial.run_until(lambda: recorder.elapsed >= duration_of(scenario))
     drive, unfiltered = recorder.run(), simulate_unfiltered(scenario, arguments.seed)
     print_run(drive, unfiltered)
+    if scenario.physics:
+        print(
+            f"tube       true position judged in {drive.judged_cycles} certified cycles; "
+            f"the filter reported {drive.contradictions} contradictions"
+        )
     nudges = [status.nudge for status in recorder.driving_statuses() if status.nudge]
     if nudges:
         sizes = zip(scenario.settings.vehicle.input_names, np.max(nudges, axis=0), strict=True)
@@ -50,11 +61,11 @@ def run(arguments: argparse.Namespace) -> int:
     return int(drive.collided)
 
 
-def _example() -> Path:
+def _example(name: str) -> Path:
     """Find the example beside the source, or in whichever prefix the package was installed to."""
     here = Path(__file__).resolve()
     shares = [prefix / "share" / "linrax_ros" for prefix in (*here.parents, Path(sys.prefix))]
     for folder in (here.parents[2], *shares):
-        if (found := folder / "config" / "demo" / "paper_bicycle.yaml").is_file():
+        if (found := folder / "config" / "demo" / f"{name}.yaml").is_file():
             return found
-    raise InputError("the example config/demo/paper_bicycle.yaml is not installed; name a scenario")
+    raise InputError(f"the example config/demo/{name}.yaml is not installed; name a scenario")

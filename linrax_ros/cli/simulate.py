@@ -1,4 +1,4 @@
-"""Run the filter in closed loop without ROS, with every error at its stated bound."""
+"""Run the filter in closed loop without ROS, on a physical vehicle or at worst-case errors."""
 
 import argparse
 from pathlib import Path
@@ -20,9 +20,11 @@ def run(arguments: argparse.Namespace) -> int:
     from linrax_ros.cli.scenarios import open_scenario, require_seed
     from linrax_ros.safety import Supervisor
     from linrax_ros.sim import simulate, simulate_unfiltered
+    from linrax_ros.sim.scenario import require_drivable
 
     require_seed(arguments.seed)
     scenario = open_scenario(arguments, animated=True)
+    require_drivable(scenario)
     with progress("Compiling"):
         supervisor = Supervisor(scenario.settings)
     with progress("Simulating"):
@@ -30,9 +32,13 @@ def run(arguments: argparse.Namespace) -> int:
         unfiltered = simulate_unfiltered(scenario, arguments.seed)
 
     print_run(drive, unfiltered)
+    print(
+        f"tube       true state judged in {drive.judged_cycles} certified cycles; "
+        f"the filter reported {drive.contradictions} contradictions"
+    )
     if arguments.json:
         cycles = ("times", "states", "commands", "modes", "cycle_seconds", "reasons", "clearances")
-        totals = ("collided", "clearance", "progress", "tube_escapes")
+        totals = ("collided", "clearance", "progress", "tube_escapes", "contradictions")
         record = {key: getattr(drive, key) for key in (*cycles, *totals)}
         write_json(arguments.json, {"format_version": 1, **record})
     if arguments.plot:

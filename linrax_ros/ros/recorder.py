@@ -1,6 +1,7 @@
 """Turns what the filter and the simulator publish into a `Run`."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from linrax_ros.ros.conversions import seconds_of
 from linrax_ros.ros.topics import Received, Topic
 from linrax_ros.sim import Run, Scenario
 from linrax_ros.sim.odometer import Odometer
+from linrax_ros.sim.tube_judge import outside_outline
 from linrax_ros.sim.world import World
 
 _TOPICS = {
@@ -22,7 +24,9 @@ _TOPICS = {
     "safety_filter/markers": MarkerArray,
     "cmd_vel": TwistStamped,
 }
-_MOST_TUBES = 3000
+# Markers are large. Past the first count only a few a second are kept, and past the second none.
+_ALL_TUBES, _MOST_TUBES = 6000, 9000
+_TUBE_INTERVAL = 0.1  # seconds between the tubes kept for pictures
 
 
 class Recorder:
@@ -40,7 +44,7 @@ class Recorder:
     def collect(self) -> None:
         for kind, topic in self._topics.items():
             fresh, kept = topic.read(), self._heard[kind]
-            if kind is MarkerArray:
+            if kind is MarkerArray and not (self.elapsed and len(kept) < _ALL_TUBES):
                 fresh = fresh[-1:] if self.elapsed and len(kept) < _MOST_TUBES else []
             kept += fresh
             if kind is Trajectory and fresh:
@@ -57,7 +61,12 @@ class Recorder:
         return [s for s in statuses if 0 <= seconds_of(s.header.stamp) - self._start < self.elapsed]
 
     def run(self) -> Run:
-        """Return one entry for each of the filter's cycles during the drive."""
+        """Return one entry for each of the filter's cycles during the drive.
+
+        A physical vehicle is judged as far as the markers allow: its true position against the
+        tube's outline on the ground, at the moment when each certified command's sample begins.
+        For any other, `tube_escapes` is the filter's own count.
+        """
         scenario, statuses, run = self._scenario, self.driving_statuses(), Run()
         start, truths = self._start, self._opened(Trajectory)
         times = np.concatenate([each.times for each in truths])
@@ -75,16 +84,32 @@ class Recorder:
             [getattr(status, name) for status in statuses]
             for name in ("mode", "reason", "cycle_seconds")
         )
-        run.tube_escapes = statuses[-1].tube_escapes - statuses[0].tube_escapes
+        run.contradictions = statuses[-1].tube_escapes - statuses[0].tube_escapes
         odometer = Odometer(scenario, run.states[0])
         run.progress = sum(map(odometer.advance, run.states))
-        for array in self._opened(MarkerArray):
-            tube = next(m for m in array.markers if m.ns == "tube")
-            cycle = int(np.searchsorted(run.times, seconds_of(tube.header.stamp) - start - 1e-4))
-            if cycle < len(run.times):
-                corners = [(point.x, point.y) for point in tube.points[::2]]
-                run.tubes[cycle] = np.reshape(corners, (-1, 8, 2))
+        drawn, places = -math.inf, np.ascontiguousarray(states[:, :2].T)
+        for cycle, outlines in self._tubes(statuses):
+            if run.times[cycle] >= drawn + _TUBE_INTERVAL - 1e-3:
+                run.tubes[cycle], drawn = outlines, run.times[cycle]
+            moment = run.times[cycle] + scenario.settings.dead_time
+            certified = statuses[cycle].certified and len(outlines)
+            if scenario.physics and certified and times[0] <= moment <= times[-1]:
+                position = np.array([np.interp(moment, times, each) for each in places])
+                run.judged_cycles += 1
+                run.tube_escapes += outside_outline(outlines[0], position)
+        if not scenario.physics:
+            run.tube_escapes = run.contradictions
         return run
+
+    def _tubes(self, statuses: list[FilterStatus]) -> Iterator[tuple[int, np.ndarray]]:
+        """Yield a cycle's index and its tube's outlines (K, 8, 2), from the sample in force on."""
+        cycles = {seconds_of(status.header.stamp): index for index, status in enumerate(statuses)}
+        for received in self._heard[MarkerArray]:
+            markers = deserialize_message(received.data, MarkerArray).markers
+            tube = next(marker for marker in markers if marker.ns == "tube")
+            if (cycle := cycles.get(seconds_of(tube.header.stamp))) is not None:
+                corners = [(point.x, point.y) for point in tube.points[::2]]
+                yield cycle, np.reshape(corners, (-1, 8, 2))
 
     def _opened(self, kind: Any) -> list[Any]:
         return [deserialize_message(each.data, kind) for each in self._heard[kind]]

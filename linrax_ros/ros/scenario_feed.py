@@ -53,20 +53,23 @@ class ScenarioFeed:
                 each.pose.position = Point(x=x, y=y)
             self._planner.publish(nav_msgs.Path(header=header, poses=poses))
 
-    def publish(self, now: float, elapsed: float | None, state: np.ndarray) -> None:
-        """Send what is due; `elapsed` is None until the drive begins."""
+    def ask(self) -> None:
+        """Send a nominal that has to be repeated."""
         nominal = self._nominal
-        if elapsed is not None and not isinstance(nominal, (Trajectory, Path)):
+        if not isinstance(nominal, (Trajectory, Path)):
             ahead, turning = Vector3(x=float(nominal.speed)), Vector3(z=float(nominal.turn_rate))
             self._planner.publish(Twist(linear=ahead, angular=turning))
+
+    def sense(self, now: float, elapsed: float, state: np.ndarray) -> None:
+        """Send the obstacles or a scan, if due, as they are `elapsed` seconds into the drive."""
         interval = SCAN_INTERVAL if self._use_lidar else _LIST_INTERVAL
         if self._next_sensing - interval <= now < self._next_sensing:
             return
         self._next_sensing = now + 0.9 * interval
         if self._use_lidar:
-            self._sensor.publish(_scan(now, take_scan(self._world, state, elapsed or 0)))
+            self._sensor.publish(_scan(now, take_scan(self._world, state, elapsed)))
         else:
-            listed = [_obstacle(each) for each in self._world.obstacles_at(elapsed or 0)]
+            listed = [_obstacle(each) for each in self._world.obstacles_at(elapsed)]
             header = header_at(now, WORLD_FRAME)
             self._sensor.publish(own.ObstacleArray(header=header, obstacles=listed))
 

@@ -18,6 +18,7 @@ import rclpy
 from linrax_ros.errors import InputError
 from linrax_ros.ros.recorder import Recorder
 from linrax_ros.sim import read_scenario
+from linrax_ros.sim.scenario import require_drivable
 
 _STALL = 600.0  # seconds without progress after which a trial is given up
 _INTERVAL = 0.1
@@ -31,6 +32,7 @@ class Trial:
         self, scenario: Path, seed: int = 0, lidar: bool = False, **overrides: Any
     ) -> None:
         self.scenario = read_scenario(scenario, **overrides)
+        require_drivable(self.scenario)
         self.processes: dict[str, subprocess.Popen[bytes]] = {}
         self._seed = seed
         self._parameters = {

@@ -5,7 +5,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from linrax_ros.safety import Mode
+from linrax_ros.safety import Decision, Mode, Settings
+from linrax_ros.safety.drawing import cross_sections
+
+_TUBE_INTERVAL = 0.1  # seconds between the tubes kept for pictures
 
 
 @dataclass
@@ -23,6 +26,23 @@ class Run:
     tubes: dict[int, np.ndarray] = field(default_factory=dict)
     tube_escapes: int = 0  # cycles after which the true state lay outside the certified tube
     progress: float = 0.0  # metres along a path; otherwise, metres driven
+    judged_cycles: int = 0  # certified cycles for which the true state was held against the tube
+    contradictions: int = 0  # how often the filter itself said that odometry broke its bounds
+
+    def record(
+        self, decision: Decision, state: np.ndarray, seconds: float, settings: Settings
+    ) -> None:
+        """Add a cycle, all but its clearance, which is known only once it is over."""
+        cycle, stride = len(self.times), max(round(_TUBE_INTERVAL / settings.control_period), 1)
+        self.times.append(decision.time)
+        self.states.append(state)
+        self.commands.append(decision.inputs)
+        self.modes.append(decision.mode.value)
+        self.reasons.append(decision.reason.value)
+        self.cycle_seconds.append(seconds)
+        if decision.plan is not None and cycle % stride == 0:
+            samples = np.linspace(decision.sample, settings.periods, 16).astype(int)
+            self.tubes[cycle] = cross_sections(decision.plan, samples)
 
     @property
     def clearance(self) -> float:

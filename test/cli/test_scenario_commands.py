@@ -6,7 +6,7 @@ import jax
 import numpy as np
 import pytest
 from PIL import Image
-from support.scenario_files import write_scenario
+from support.scenario_files import RELEASED, write_scenario
 
 from linrax_ros import __version__
 from linrax_ros.cli.main import main
@@ -14,6 +14,11 @@ from linrax_ros.cli.main import main
 
 def run(*words):
     return main([str(word) for word in words])
+
+
+def layout(record):
+    """Return each key's number of axes and kind of value."""
+    return {key: (np.ndim(value), np.array(value).dtype.kind) for key, value in record.items()}
 
 
 @pytest.mark.parametrize(
@@ -36,6 +41,7 @@ def test_a_plan_that_is_not_certified_exits_with_1(tmp_path, capsys):
     assert run("filter", scenario, *files) == 1
     assert "not certified: the tube touches an obstacle" in capsys.readouterr().out
     plan = json.loads(files[1].read_text())
+    assert layout(plan).items() >= layout(json.loads((RELEASED / "plan.json").read_text())).items()
     assert plan["certified"] is False
     assert np.shape(plan["gains"]) == (60, 2, 3)
     np.testing.assert_array_equal(plan["directions"][7][:3], np.eye(3))
@@ -48,6 +54,7 @@ def test_simulate_writes_every_cycle_and_an_animation(tmp_path):
         run("simulate", scenario, "--json", tmp_path / "a.json", "--plot", tmp_path / "a.gif") == 0
     )
     record = json.loads((tmp_path / "a.json").read_text())
+    assert layout(record).items() >= layout(json.loads((RELEASED / "run.json").read_text())).items()
     for key in ("times", "states", "commands", "modes", "cycle_seconds"):
         assert len(record[key]) == 12
     assert Image.open(tmp_path / "a.gif").n_frames == 12

@@ -27,7 +27,7 @@ def demo(folder, *words):
 
 
 def test_the_papers_bicycle_passes_the_obstacle_that_it_would_hit(tmp_path):
-    filtered, unfiltered, _ = demo(tmp_path)
+    filtered, unfiltered, _ = demo(tmp_path, "--paper")
     assert filtered > 0 > unfiltered
     assert Image.open(tmp_path / "demo.png").width > 1000
 

@@ -1,3 +1,7 @@
+from pathlib import Path
+
+# Files of format version 1, as release 0.1.0 read or wrote them. They never change.
+RELEASED = Path(__file__).parents[1] / "samples" / "format_1"
 CLEAN = """\
 model: unicycle
 footprint_radius: 0.2

@@ -1,0 +1,88 @@
+"""The filter's settings, taken from a ROS parameter file without ROS."""
+
+import os
+import re
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from linrax_ros.errors import InputError
+from linrax_ros.files import YamlMapping, check_keys, read_yaml
+from linrax_ros.safety.declaration import NAMED_NUMBERS, declared
+from linrax_ros.safety.settings import Settings
+
+# These wire the node into a robot, which a scenario replaces.
+NODE_ONLY = (
+    *("autostart", "frame", "fixed_transforms", "transform_timeout", "static_obstacles"),
+    "cmd_vel_stamped",
+)
+_ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides")
+_SECTION, _NODE = "ros__parameters", "safety_filter"
+
+
+class Given(NamedTuple):
+    """Settings as files give them, and the file and line of each."""
+
+    values: dict[str, Any]
+    places: dict[str, str]
+
+    def add(self, name: str, value: Any, place: str) -> None:
+        """Lay a value over any earlier one; a mapping, number by number."""
+        earlier = self.values.get(name)
+        merges = isinstance(earlier, dict) and isinstance(value, dict)
+        self.values[name] = {**self.values[name], **value} if merges else value
+        self.places[name] = place
+
+    def settings(self, **overrides: Any) -> Settings:
+        """Return the settings, or raise an `InputError` with the place of the value to blame."""
+        try:
+            return Settings(**{**self.values, **overrides})
+        except InputError as error:
+            blamed = re.match(r"model_parameters|\w+(?=[:\[.])", str(error))
+            if blamed and blamed[0] in self.places.keys() - overrides.keys():
+                raise InputError(f"{self.places[blamed[0]]}: {error}") from None
+            raise
+
+
+def read_settings(path: str | os.PathLike[str], **overrides: Any) -> Settings:
+    """Return the settings that the filter's node takes from this file. Keywords replace them."""
+    return read_parameters(path).settings(**overrides)
+
+
+def read_parameters(path: str | os.PathLike[str]) -> Given:
+    """Read the sections that apply to the filter's node, a later one over an earlier."""
+    sections = [
+        (names, section)
+        for names, section in _sections(read_yaml(path), ())
+        if names[-1] in (_NODE, "*", "**")
+    ]
+    if not sections:
+        raise InputError(f"{path}: no section is for the node {_NODE}; name one /**")
+    namespaces = {"/".join(names[:-1]) for names, _ in sections} - {"", "*", "**"}
+    if len(namespaces) > 1:
+        raise InputError(f"{path}: holds several robots' filters: {', '.join(sorted(namespaces))}")
+    given, known = Given({}, {}), declared(Settings)
+    for _, section in sections:
+        for key, value in section.items():
+            name, _, part = key.partition(".")
+            if part and name in known and known[name].kind is NAMED_NUMBERS:
+                given.add(name, {part: value}, section.where(key))
+            elif key in known:
+                given.add(key, "" if value is None else value, section.where(key))
+            elif name not in _ROS_OWN:
+                check_keys({key: value}, [*known, *NODE_ONLY], section.where(key))
+    return given
+
+
+def _sections(
+    mapping: YamlMapping, names: tuple[str, ...]
+) -> Iterator[tuple[tuple[str, ...], YamlMapping]]:
+    for key, value in mapping.items():
+        if not isinstance(value, YamlMapping) or (key == _SECTION and not names):
+            raise InputError(
+                f"{mapping.where(key)}: expected a node's name or /**, "
+                f"then {_SECTION!r} with the parameters under it; found {key!r}"
+            )
+        if key == _SECTION:
+            yield names, value
+        else:
+            yield from _sections(value, (*names, *key.strip("/").split("/")))
