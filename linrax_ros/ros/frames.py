@@ -92,4 +92,6 @@ class Frames:
         if abs(stamp - motion.stamp) > settings.odom_timeout:
             gap = f"{stamp - motion.stamp:+.2f} s from the nearest odometry"
             raise Fault(Reason.OBSTACLES_SILENT, f"stamp: {gap}, too far to place it")
+        # The error grows with the time to the sweep's farther end.
+        motion = min(self.motions, key=lambda each: abs(each.stamp - stamp - sweep / 2))
         return motion.placement(settings, stamp, sweep)

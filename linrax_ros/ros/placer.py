@@ -1,9 +1,9 @@
 """Puts each reading in the inbox, in the filter's frame, as soon as its transform is known."""
 
-import math
 from collections import deque
 from typing import NamedTuple
 
+from linrax_ros.models.setpoint import SetpointModel
 from linrax_ros.ros.frames import Frames
 from linrax_ros.ros.readings import Content, Tracking
 from linrax_ros.ros.transforms import TransformPending
@@ -79,7 +79,9 @@ class Placer:
 
     def _track(self, supervisor: Supervisor, now: float, frame: str, tracking: Tracking) -> None:
         motion = self._frames.track(frame, *tracking)
-        speed = math.copysign(math.hypot(motion.ahead, motion.left), motion.ahead)
+        # Such a model keeps its side slip apart, so its speed is the forward part alone.
+        forward_only = isinstance(supervisor.settings.vehicle, SetpointModel)
+        speed = motion.ahead if forward_only else motion.speed
         state = supervisor.drive.state_from(*motion.pose, speed, motion.turn_rate)
         if supervisor.inbox.put_odometry(now, motion.stamp, state):
             self._frames.motions.append(motion)

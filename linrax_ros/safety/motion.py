@@ -1,13 +1,28 @@
 """Where the vehicle stood when a sensor on it took a reading."""
 
+import itertools
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from linrax_ros.models import Model
+from linrax_ros.models.setpoint import SetpointModel
+from linrax_ros.reach.intervals import Interval, enclose
+from linrax_ros.runtime import find_device
 from linrax_ros.safety.pose import Placement, Pose
+from linrax_ros.safety.reasons import Fault, Reason
 from linrax_ros.safety.settings import Settings
 
-# Bounds on a twist's error and on its change, for carrying a pose over a few milliseconds.
-_TWIST_DOUBT, _ACCELERATION, _TURN_ACCELERATION = 0.1, 10.0, 20.0
+# The inputs' range is cut into about this many boxes, which brings a car's bound within 3%.
+_PIECES = 64
+# By model and not by `Settings`, which every live change replaces.
+_compiled: dict[tuple, Callable[..., Array]] = {}
 
 
 class Motion(NamedTuple):
@@ -19,12 +34,82 @@ class Motion(NamedTuple):
     left: float = 0.0
     turn_rate: float = 0.0
 
+    @property
+    def speed(self) -> float:
+        """The speed over the ground, negative in reverse."""
+        return math.copysign(math.hypot(self.ahead, self.left), self.ahead)
+
     def placement(self, settings: Settings, stamp: float, sweep: float = 0.0) -> Placement:
         """Return a placement that holds the vehicle from `stamp` until `sweep` seconds later."""
-        lead = stamp + sweep / 2 - self.stamp
-        pose = self.pose.then(Pose(lead * self.ahead, lead * self.left, lead * self.turn_rate))
-        doubt, span = _TWIST_DOUBT * abs(lead) + sweep / 2, abs(lead) + sweep / 2
-        error, speed = settings.measurement_error, math.hypot(self.ahead, self.left)
-        yaw_error = error[2] + doubt * abs(self.turn_rate) + _TURN_ACCELERATION * span**2 / 2
-        drift = doubt * speed + (_ACCELERATION + speed * abs(self.turn_rate)) * span**2 / 2
-        return Placement(pose, math.hypot(*error[:2]) + drift + yaw_error * speed * span, yaw_error)
+        lead, error = stamp + sweep / 2 - self.stamp, settings.measurement_error
+        span, position_error = abs(lead) + sweep / 2, math.hypot(*error[:2])
+        if not span:
+            return Placement(self.pose, position_error, error[2])
+        (ahead, left, turn_rate), (*speed_error, turn_error) = self._twist_range(settings)
+        pose = self.pose.then(Pose(lead * ahead, lead * left, lead * turn_rate))
+        speed, ramp = math.hypot(ahead, left), settings.max_turn_acceleration * span**2 / 2
+        yaw_error = error[2] + turn_error * span + abs(turn_rate) * sweep / 2 + ramp
+        # The pose is carried along the measured heading; this is the mean angle from the true one.
+        veer = error[2] + (abs(turn_rate) + turn_error) * span / 2 + ramp / 3
+        position_error += (math.hypot(*speed_error) + speed * veer) * span + speed * sweep / 2
+        return Placement(pose, position_error + settings.max_acceleration * span**2 / 2, yaw_error)
+
+    def _twist_range(self, settings: Settings) -> tuple[list[float], list[float]]:
+        """Return the middle and half-width of every twist that may hold right beside the stamp."""
+        measured = np.array([self.ahead, self.left, self.turn_rate])
+        error = settings.twist_error * np.abs(measured)
+        if isinstance(settings.vehicle, SetpointModel):
+            error[[0, 2]] += settings.measurement_error[3:5]
+            return measured.tolist(), error.tolist()
+        lower, upper = self._commandable(settings)
+        if not np.isfinite(upper - lower).all():
+            raise Fault(Reason.BAD_VALUE, "the model's twist has no bound within its input limits")
+        lower, upper = np.minimum(lower, measured - error), np.maximum(upper, measured + error)
+        return ((lower + upper) / 2).tolist(), ((upper - lower) / 2).tolist()
+
+    def _commandable(self, settings: Settings) -> np.ndarray:
+        model = settings.vehicle
+        key = type(model), settings.device, *sorted(settings.model_parameters.items())
+        arguments = (
+            np.array([*self.pose, self.speed, self.turn_rate, settings.twist_error], float),
+            np.array(settings.measurement_error),
+            np.add(settings.input_lower, settings.disturbance_lower),
+            np.add(settings.input_upper, settings.disturbance_upper),
+        )
+        with jax.enable_x64(True):
+            if key not in _compiled:
+                with jax.default_device(find_device(settings.device)):
+                    bounds = jax.jit(partial(_twist_bounds, model))
+                    _compiled[key] = bounds.lower(*arguments).compile()
+            return np.asarray(_compiled[key](*arguments))
+
+
+def prepare_placement(settings: Settings) -> None:
+    """Compile what `Motion.placement` needs for this model, or else its first call will."""
+    if not isinstance(settings.vehicle, SetpointModel):
+        Motion(0.0, Pose())._commandable(settings)
+
+
+def _twist_bounds(model: Model, reading: Array, error: Array, lower: Array, upper: Array) -> Array:
+    """Return the least and greatest (ahead, left, turn rate) that any inputs give at once."""
+    pose, twist, share = reading[:3], reading[3:5], reading[5]
+    if model.same_at_every_pose:
+        pose, error = jnp.zeros(3), error.at[:3].set(0)
+    state, *extremes = (
+        jnp.stack(model.state_from(tuple(pose), *(twist * (1 + share * np.array(signs)))))
+        for signs in ((0, 0), *itertools.product((-1, 1), repeat=2))
+    )
+    states = Interval(state, jnp.maximum(error, jnp.abs(jnp.stack(extremes) - state).max(axis=0)))
+    cos, sin = jnp.cos(pose[2]), jnp.sin(pose[2])
+
+    def body_twist(state: Array, inputs: Array) -> Array:
+        dx, dy, turn_rate = model.dynamics(state, inputs)[:3]
+        return jnp.stack([cos * dx + sin * dy, cos * dy - sin * dx, turn_rate])
+
+    cuts = int(_PIECES ** (1 / len(lower)))
+    width = (upper - lower) / cuts
+    mids = lower + width * (np.array(list(np.ndindex(*[cuts] * len(lower)))) + 0.5)
+    found = jax.vmap(lambda mid: enclose(body_twist, states, Interval(mid, width / 2)))(mids)
+    # A compiled `min` may pass over a NaN, which here means that there is no bound.
+    mid, radius = jnp.nan_to_num(found.mid), jnp.where(found.radius >= 0, found.radius, jnp.inf)
+    return jnp.stack([(mid - radius).min(axis=0), (mid + radius).max(axis=0)])
