@@ -1,5 +1,6 @@
 """Turns what the filter and the simulator publish into a `Run`."""
 
+import bisect
 import math
 from collections.abc import Iterator
 from typing import Any
@@ -88,10 +89,10 @@ class Recorder:
         odometer = Odometer(scenario, run.states[0])
         run.progress = sum(map(odometer.advance, run.states))
         drawn, places = -math.inf, np.ascontiguousarray(states[:, :2].T)
-        for cycle, outlines in self._tubes(statuses):
+        for cycle, stamp, outlines in self._tubes(run.times):
             if run.times[cycle] >= drawn + _TUBE_INTERVAL - 1e-3:
                 run.tubes[cycle], drawn = outlines, run.times[cycle]
-            moment = run.times[cycle] + scenario.settings.dead_time
+            moment = stamp + scenario.settings.dead_time
             certified = statuses[cycle].certified and len(outlines)
             if scenario.physics and certified and times[0] <= moment <= times[-1]:
                 position = np.array([np.interp(moment, times, each) for each in places])
@@ -101,15 +102,20 @@ class Recorder:
             run.tube_escapes = run.contradictions
         return run
 
-    def _tubes(self, statuses: list[FilterStatus]) -> Iterator[tuple[int, np.ndarray]]:
-        """Yield a cycle's index and its tube's outlines (K, 8, 2), from the sample in force on."""
-        cycles = {seconds_of(status.header.stamp): index for index, status in enumerate(statuses)}
+    def _tubes(self, cycles: list[float]) -> Iterator[tuple[int, float, np.ndarray]]:
+        """Yield a cycle's index, its tube's stamp, and outlines (K, 8, 2) from that sample on."""
         for received in self._heard[MarkerArray]:
             markers = deserialize_message(received.data, MarkerArray).markers
             tube = next(marker for marker in markers if marker.ns == "tube")
-            if (cycle := cycles.get(seconds_of(tube.header.stamp))) is not None:
+            # A tube may bear the time at which its cycle was due, a little before that ran.
+            stamp = seconds_of(tube.header.stamp) - self._start
+            cycle = bisect.bisect_left(cycles, stamp - 1e-4)
+            if (
+                cycle < len(cycles)
+                and cycles[cycle] - stamp < self._scenario.settings.control_period
+            ):
                 corners = [(point.x, point.y) for point in tube.points[::2]]
-                yield cycle, np.reshape(corners, (-1, 8, 2))
+                yield cycle, stamp, np.reshape(corners, (-1, 8, 2))
 
     def _opened(self, kind: Any) -> list[Any]:
         return [deserialize_message(each.data, kind) for each in self._heard[kind]]

@@ -14,7 +14,7 @@ from linrax_ros.sim.lidar import SCAN_INTERVAL, take_scan
 from linrax_ros.sim.odometer import Odometer
 from linrax_ros.sim.physics import CarPhysics, PhysicalVehicle
 from linrax_ros.sim.run import Run
-from linrax_ros.sim.scenario import Scenario, duration_of, state_for, takes_setpoints
+from linrax_ros.sim.scenario import Scenario, duration_of, state_for
 from linrax_ros.sim.tube_judge import outside_polytope
 from linrax_ros.sim.world import World
 
@@ -114,5 +114,5 @@ class _Ground:
     def _is_broken(self, promise: _Promise) -> bool:
         truth = self.vehicle.state
         # Any state of a set-point model after those of odometry is hidden.
-        shown = truth if takes_setpoints(self._settings) else state_for(self._settings, truth)
+        shown = truth if self._settings.takes_setpoints else state_for(self._settings, truth)
         return outside_polytope(promise.plan, promise.sample, shown)

@@ -21,7 +21,6 @@ from linrax_ros.files import (
     read_schedule,
     read_yaml,
 )
-from linrax_ros.models import SetpointModel
 from linrax_ros.safety.arrays import finite_array
 from linrax_ros.safety.declaration import Setting, declared
 from linrax_ros.safety.nominals import Path, Trajectory, Twist
@@ -116,10 +115,6 @@ def duration_of(scenario: Scenario) -> float:
     return max(settings.horizon, nominal.times[-1] if isinstance(nominal, Trajectory) else 0)
 
 
-def takes_setpoints(settings: Settings) -> bool:
-    return isinstance(settings.vehicle, SetpointModel)
-
-
 def state_for(settings: Settings, reading: np.ndarray) -> np.ndarray:
     """Return the model's state for x, y, heading, speed and turn rate."""
     x, y, heading, speed, turn_rate = reading.tolist()
@@ -131,7 +126,7 @@ def require_drivable(scenario: Scenario) -> None:
     """Raise `InputError` unless the scenario has a vehicle that can be simulated here."""
     if scenario.physics:
         _require_fit(scenario.settings, scenario.start, scenario.physics)
-    elif takes_setpoints(scenario.settings):
+    elif scenario.settings.takes_setpoints:
         raise InputError(
             f"the model {scenario.settings.model!r} needs a vehicle to drive: "
             f"add the key 'physics', with one of {', '.join(PRESETS)}"
