@@ -34,6 +34,11 @@ class Guidance(NamedTuple):
     guide: Array
     table: Array  # (N + 1, 7 + m), in the order of `Waypoint`
     spacing: Array
+    rate: Array | float = 1.0  # rows per period, where they go by time
+
+    @property
+    def speeds(self) -> Array:
+        return self.table[:, 5]
 
     def at(self, row: Array) -> Waypoint:
         index = jnp.clip(jnp.floor(row), 0, len(self.table) - 2)
@@ -44,7 +49,7 @@ class Guidance(NamedTuple):
     def next_row(self, row: Array, waypoint: Waypoint, state: Array, periods: int) -> Array:
         """Move on by time or, on a path, to the point abreast of `state`."""
         ahead = waypoint.cos * (state[0] - waypoint.x) + waypoint.sin * (state[1] - waypoint.y)
-        moved = jnp.where(self.guide == Guide.PATH, ahead / self.spacing, periods)
+        moved = jnp.where(self.guide == Guide.PATH, ahead / self.spacing, self.rate * periods)
         return jnp.clip(row + moved, 0, len(self.table) - 1)
 
 
@@ -69,6 +74,28 @@ def prepare(model: Model, reference: Reference, period: Array | float) -> Guidan
     return Guidance(guide, table, reference.spacing)
 
 
+def slow_down(
+    model: Model, guidance: Guidance, start: Array, pace: Array, period: float
+) -> Guidance:
+    """Return guidance along the same curve at `pace` of its speed. A pace of 1 changes nothing."""
+    guide, table = guidance.guide, guidance.table
+    bare, inputs = (guide == Guide.INPUTS) & (pace < 1), table[:, 7:]
+
+    def drive(state: Array, held: Array) -> tuple[Array, Array]:
+        return state + period * model.dynamics(state, held), model.motion(state, held, period)
+
+    # Bare inputs name no speed, so they give way to the twists that they would lead to.
+    twists = jnp.where(bare, jax.lax.scan(drive, start, inputs)[1], table[:, 5:7])
+    # What a trajectory adds to its twist is an acceleration, which goes with the pace squared.
+    added = jnp.where(bare, 0, pace**2 * inputs)
+    return Guidance(
+        jnp.where(bare, Guide.TWIST, guide),
+        jnp.concatenate([table[:, :5], pace * twists, added], axis=1),
+        guidance.spacing,
+        rate=jnp.where(bare, 1, pace),
+    )
+
+
 def nominal_inputs(
     model: Model,
     guide: Array,
@@ -76,10 +103,12 @@ def nominal_inputs(
     state: Array,
     period: Array | float,
     swerve: Array | float = 0.0,
+    slowed: Array | bool = False,
 ) -> Array:
     """Return what the nominal asks for in `state`, ignoring the limits.
 
     It slows until it points the way that it is being steered; a nudge adds about `swerve` radians.
+    A `slowed` trajectory does not try to get back on schedule.
     """
     dx, dy = waypoint.x - state[0], waypoint.y - state[1]
     ahead, left = waypoint.cos * dx + waypoint.sin * dy, waypoint.cos * dy - waypoint.sin * dx
@@ -89,7 +118,9 @@ def nominal_inputs(
         waypoint.heading + jnp.sign(waypoint.speed) * jnp.arctan(left / aim) - state[2]
     )
     agility = jnp.minimum(jnp.maximum(3 * pace / aim, 1.5), 30 * pace)
-    catch_up = jnp.where(guide == Guide.TRAJECTORY, 0.25 * pace + 0.1, 0)
+    catch_up = jnp.where(
+        (guide == Guide.TRAJECTORY) & jnp.logical_not(slowed), 0.25 * pace + 0.1, 0
+    )
     aligned = jnp.maximum(jnp.cos(jnp.clip(turn + swerve, -2, 2)), 0.2)
     speed = waypoint.speed * aligned + jnp.clip(ahead, -catch_up, catch_up)
 

@@ -10,13 +10,15 @@ from jax import Array, lax
 from linrax_ros.kernels import product
 from linrax_ros.models import Model
 from linrax_ros.reach.period import advance_centre
-from linrax_ros.safety.guidance import Guidance, nominal_inputs, prepare
+from linrax_ros.safety.guidance import Guidance, nominal_inputs, prepare, slow_down
 from linrax_ros.safety.problem import Guide, Limits, Plan, Problem
 from linrax_ros.safety.settings import Settings
 
 KNOTS = 8
 # Nudges and planned braking use this share of each limit, leaving the rest to feedback.
 _USABLE = 0.8
+# Models are probed at this speed (m/s), which is too low for drag to help.
+_PROBE_SPEED = 0.2
 
 
 class Nudge(NamedTuple):
@@ -24,6 +26,33 @@ class Nudge(NamedTuple):
 
     knots: Array  # (KNOTS, m) of a piecewise linear input, in half-ranges
     cut: Array  # the share of the horizon by which the stop comes early
+
+
+class Restraint(NamedTuple):
+    """Which inputs a nudge may not use freely. For a trajectory at full pace, there are none."""
+
+    speed_signs: Array  # (m,) 1 or -1 as an input raises or lowers the speed, else 0
+    spins: Array  # (m,) whether an input must not turn a vehicle that is told to stand
+
+    def pacing(
+        self, model: Model, state: Array, speeds: Array, period: Array | float
+    ) -> tuple[Array, Array]:
+        """Return the least and greatest inputs that end a period between `speeds` (2,)."""
+        zero, response, paced = jnp.zeros(()), jnp.asarray(period), self.speed_signs != 0
+        slow, fast = (model.inputs_for(state, speed, zero, response) for speed in speeds)
+        lower, upper = jnp.minimum(slow, fast), jnp.maximum(slow, fast)
+        return jnp.where(paced, lower, -jnp.inf), jnp.where(paced, upper, jnp.inf)
+
+    def bounds(
+        self, model: Model, state: Array, speeds: Array, still: Array, own: Array, period: float
+    ) -> tuple[Array, Array]:
+        """Return `pacing`, with no turn if told to be `still`, and the nominal's `own` inside."""
+        lower, upper = self.pacing(model, state, speeds, period)
+        pinned = self.spins & still
+        return (
+            jnp.where(pinned | (own < lower), own, lower),
+            jnp.where(pinned | (own > upper), own, upper),
+        )
 
 
 class Course(NamedTuple):
@@ -34,6 +63,7 @@ class Course(NamedTuple):
     braking: Array  # (2,) seconds to shed 1 m/s, forwards and backwards
     settling: Array  # seconds left at the end for feedback to bring every run to rest
     least_cut: Array  # of any nudge
+    restraint: Restraint
 
 
 class Rollout(NamedTuple):
@@ -41,16 +71,26 @@ class Rollout(NamedTuple):
     inputs: Array  # (N, m)
     wanted: Array  # (N, m) by the nominal in those states
     lag: Array  # (3 N,) behind, left and right of the nominal's pace, as shares of its progress
+    asked: Array  # (N, 2) the nominal's speed and turn rate
 
 
 def set_course(settings: Settings, problem: Problem) -> Course:
     model, period = settings.vehicle, settings.control_period
-    braking = jnp.stack([_seconds_to_shed(model, problem.limits, speed) for speed in (0.2, -0.2)])
+    probes = _PROBE_SPEED, -_PROBE_SPEED
+    braking = jnp.stack([_seconds_to_shed(model, problem.limits, speed) for speed in probes])
     settling = jnp.maximum(0.1 + 0.3 * jnp.minimum(braking[0], 3.0), 3 * period)
     # A vehicle that stops at once has no speed to settle.
     settling = jnp.where(braking[0] == 0, period, settling)
     guidance = prepare(model, problem.reference, period)
-    return Course(problem, guidance, braking, settling, jnp.where(problem.stop_now, 1.0, 0.0))
+    guidance = slow_down(model, guidance, problem.start, problem.pace, period)
+    least_cut = jnp.where(problem.stop_now, 1.0, 0.0)
+    return Course(problem, guidance, braking, settling, least_cut, _restraint(model, problem))
+
+
+def speed_range(limits: Limits, asked: Array) -> Array:
+    """Return the least and greatest speed to which a nudge may take a vehicle asked for `asked`."""
+    allowance = limits.speed_allowance
+    return jnp.stack([jnp.minimum(asked, 0) - allowance, jnp.maximum(asked, 0) + allowance])
 
 
 def knot_weights(shares: np.ndarray) -> np.ndarray:
@@ -68,16 +108,19 @@ def roll_out(settings: Settings, course: Course, nudge: Nudge, stride: int = 0) 
     horizon = settings.periods * settings.control_period
     stops = limits.end_at_rest | (nudge.cut > 0)
     deadline = jnp.where(stops, (1 - nudge.cut) * horizon - course.settling, 1e9)
-    usable_lower, usable_upper = _usable(limits)
+    (usable_lower, usable_upper), slowed = _usable(limits), course.problem.pace < 1
 
     def advance(carry: tuple, row: tuple) -> tuple[tuple, tuple]:
         (state, place, speed, braking), (elapsed, change) = carry, row
         waypoint = guidance.at(place)
         swerve = change[-1] / limits.half_range[-1]
-        wanted = nominal_inputs(model, guidance.guide, waypoint, state, duration, swerve)
+        wanted = nominal_inputs(model, guidance.guide, waypoint, state, duration, swerve, slowed)
         allowed = jnp.clip(wanted, limits.input_lower, limits.input_upper)
         lower, upper = jnp.minimum(usable_lower, allowed), jnp.maximum(usable_upper, allowed)
-        driving = jnp.clip(allowed + change, lower, upper)
+        asked = jnp.stack([waypoint.speed, waypoint.turn_rate])
+        speeds, still = speed_range(limits, waypoint.speed), jnp.all(asked == 0)
+        bounds = course.restraint.bounds(model, state, speeds, still, allowed, duration)
+        driving = jnp.clip(clamp(allowed + change, *bounds), lower, upper)
 
         # Braking fades in over one step, so that the stopping place is continuous in the nudge.
         needed = jnp.maximum(speed * course.braking[0], -speed * course.braking[1])
@@ -99,7 +142,7 @@ def roll_out(settings: Settings, course: Course, nudge: Nudge, stride: int = 0) 
         # A twist has no line to come back to, so veering off it counts, or a wall would turn it.
         veer = jnp.where(guidance.guide == Guide.TWIST, waypoint.cos * dy - waypoint.sin * dx, 0)
         place = guidance.next_row(place, waypoint, after, periods)
-        return (after, place, speed, braking), (after, inputs, wanted, lag, veer, pace)
+        return (after, place, speed, braking), (after, inputs, wanted, lag, veer, pace, asked)
 
     weights = knot_weights(np.arange(steps) * periods / (settings.periods - 1))
     rows = (
@@ -109,11 +152,16 @@ def roll_out(settings: Settings, course: Course, nudge: Nudge, stride: int = 0) 
     start, zero = course.problem.start, jnp.zeros(())
     coasting = model.motion(start, jnp.clip(0, limits.input_lower, limits.input_upper))[0]
     first = start, zero, coasting, zero
-    states, inputs, wanted, lag, veer, pace = lax.scan(advance, first, rows)[1]
+    states, inputs, wanted, lag, veer, pace, asked = lax.scan(advance, first, rows)[1]
     # Early lag weighs more, or a plan to wait and then go would be renewed for ever.
     lag = jnp.concatenate([lag * np.linspace(1.6, 0.4, steps), veer, -veer])
     progress = lax.stop_gradient(jnp.maximum(pace.sum(), 0.05 * steps))
-    return Rollout(jnp.concatenate([start[None], states]), inputs, wanted, lag / progress)
+    return Rollout(jnp.concatenate([start[None], states]), inputs, wanted, lag / progress, asked)
+
+
+def clamp(value: Array, lower: Array, upper: Array) -> Array:
+    """Clip, with a slope of 1 on a bound. The nominal lies on one, where `clip` gives a half."""
+    return jnp.where(value < lower, lower, jnp.where(value > upper, upper, value))
 
 
 def ending_on_brake(
@@ -135,14 +183,30 @@ def settling_periods(settings: Settings, course: Course) -> Array:
 
 
 def beside_nominal(problem: Problem, plan: Plan, nominal: Rollout, changed: Array) -> Plan:
-    """Fill in a checked plan's nominal. It is `nudged` if `changed`, or if it starts otherwise."""
+    """Fill in a checked plan's nominal. It is `nudged` if `changed`, slowed or begun otherwise."""
+    slowed = (problem.pace < 1) & (jnp.any(nominal.asked != 0) | (problem.pace == 0))
     allowed = jnp.clip(nominal.wanted[0], problem.limits.input_lower, problem.limits.input_upper)
     bare = problem.reference.guide == Guide.INPUTS
     return plan._replace(
         nominal_states=nominal.states,
         nominal_inputs=jnp.where(bare, nominal.wanted, nominal.inputs),
-        nudged=changed | jnp.any(plan.inputs[0] != allowed),
+        nudged=changed | slowed | jnp.any(plan.inputs[0] != allowed),
     )
+
+
+def _restraint(model: Model, problem: Problem) -> Restraint:
+    """Find out from the model which inputs set its speed, and whether it turns on the spot."""
+    guide, limits, zero = problem.reference.guide, problem.limits, jnp.zeros(())
+    applies = (guide == Guide.TWIST) | (guide == Guide.PATH) | (problem.pace < 1)
+    rest = jnp.stack(model.state_from((zero, zero, zero), zero, zero))
+    stand, go, spin = (
+        model.inputs_for(rest, zero + speed, zero + turn_rate, zero + 1)
+        for speed, turn_rate in ((0, 0), (_PROBE_SPEED, 0), (0, 1))
+    )
+    turning = np.arange(len(stand)) == len(stand) - 1
+    # A car's steering stays free, so that it can still swerve while it brakes.
+    spins = turning & (spin != stand) & (limits.speed_allowance == 0)
+    return Restraint(jnp.where(applies & ~turning, jnp.sign(go - stand), 0), applies & spins)
 
 
 def _usable(limits: Limits) -> tuple[Array, Array]:

@@ -5,7 +5,7 @@ import jax
 import numpy as np
 import pytest
 
-from linrax_ros.safety import Obstacle, ObstacleList, Planner, Settings, Trajectory
+from linrax_ros.safety import Obstacle, ObstacleList, Planner, Settings, Trajectory, Twist
 from linrax_ros.safety.planner import pose_problem
 
 SETTINGS = Settings(
@@ -119,6 +119,24 @@ def test_the_next_cycle_starts_from_this_cycles_nudge(planner):
     np.testing.assert_allclose(
         memory.nudge[:-1], (plan.inputs - plan.nominal_inputs)[1:], atol=1e-9
     )
+
+
+def test_a_nudge_outruns_nothing_unless_it_is_allowed_to(planner):
+    follower = [ObstacleList([Obstacle([[-0.9, 0.02]], 0.1, velocity=(0.5, 0))])]
+    for asked in (0.0, 0.3):
+        problem = pose_problem(SETTINGS, np.zeros(3), Twist(asked, 0), follower)
+        inputs = search(planner, problem).inputs
+        assert 0 <= inputs[:, 0].min() <= inputs[:, 0].max() <= asked
+        assert asked or not inputs.any()
+    free = problem._replace(limits=problem.limits._replace(speed_allowance=np.float64(10)))
+    assert search(planner, free).inputs[:, 0].max() > 0.31
+
+
+def test_a_lower_pace_slows_the_plan(planner):
+    plan = search(planner, problem_with(Obstacle([[9, 9]]))._replace(pace=np.float64(0.5)))
+    assert plan.certified
+    assert plan.nudged
+    assert plan.inputs[:, 0] == pytest.approx(0.25)
 
 
 def test_the_search_lowers_for_cuda_with_no_host_callback(planner):

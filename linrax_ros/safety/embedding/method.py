@@ -19,12 +19,15 @@ from linrax_ros.safety.problem import Guide, Plan, Problem, Values
 from linrax_ros.safety.rollout import (
     KNOTS,
     Nudge,
+    Restraint,
     Rollout,
     beside_nominal,
+    clamp,
     ending_on_brake,
     roll_out,
     set_course,
     settling_periods,
+    speed_range,
 )
 from linrax_ros.safety.settings import Settings
 
@@ -53,6 +56,8 @@ class _Task(NamedTuple):
     gains: Array  # (N, m, n)
     settles: Array  # (N,) whether the period's only job is to come to rest
     expected: Array  # (m,) the disturbance under which the tracked trajectory runs
+    restraint: Restraint
+    speeds: Array  # (N, 2) the least and greatest that a nudge may lead to
 
 
 class _Round(NamedTuple):
@@ -111,14 +116,25 @@ class Embedding:
         bias = limits.disturbance_mid
         least = bias - jnp.clip(bias, -limits.disturbance_radius, limits.disturbance_radius)
         settles = settling_periods(settings, course)
-        return _Task(problem, nominal, gains, settles, jnp.where(bare, least, bias))
+        # The nominal itself may be outside the range, while it slows to what is asked.
+        reached = jax.vmap(model.motion, (0, 0, None))(
+            nominal.states[:-1], nominal.inputs, settings.control_period
+        )[:, 0]
+        slow, fast = speed_range(limits, nominal.asked[:, 0])
+        speeds = jnp.stack([jnp.minimum(slow, reached), jnp.maximum(fast, reached)], axis=1)
+        expected = jnp.where(bare, least, bias)
+        return _Task(problem, nominal, gains, settles, expected, course.restraint, speeds)
 
     def _descent_from(self, task: _Task, memory: Memory) -> Descent:
         limits, nominal = task.problem.limits, task.nominal.inputs
         reserve = (1 - _USABLE) * limits.half_range
+        model, period = self._settings.vehicle, self._settings.control_period
+        lower, upper = jax.vmap(lambda *row: task.restraint.bounds(model, *row, period))(
+            task.nominal.states[:-1], task.speeds, jnp.all(task.nominal.asked == 0, axis=1), nominal
+        )
         bounds = (
-            jnp.minimum(limits.input_lower + reserve, nominal),
-            jnp.maximum(limits.input_upper - reserve, nominal),
+            jnp.maximum(jnp.minimum(limits.input_lower + reserve, nominal), lower),
+            jnp.minimum(jnp.maximum(limits.input_upper - reserve, nominal), upper),
         )
         return descend_to_safety(
             lambda inputs: self._safety_check(task, inputs, memory.margin),
@@ -132,16 +148,21 @@ class Embedding:
         """Return the states (N, n) that feedback tracks, and the inputs (N, m) with their stop."""
         model, limits = self._settings.vehicle, task.problem.limits
         period = jnp.asarray(self._settings.control_period)
+        nudged = jnp.any(inputs != task.nominal.inputs)
 
-        def advance(state: Array, row: tuple[Array, Array]) -> tuple[Array, tuple[Array, Array]]:
-            held, settles = row
+        def advance(state: Array, row: tuple[Array, ...]) -> tuple[Array, tuple[Array, Array]]:
+            held, settles, speeds = row
+            # Accelerations add up, so bounds on each period's input do not bound the speed.
+            bounds = task.restraint.pacing(model, state, speeds, period)
+            paced = jnp.clip(clamp(held, *bounds), limits.input_lower, limits.input_upper)
+            held = jnp.where(nudged & (task.restraint.speed_signs != 0), paced, held)
             braking = model.brake(state, held, period)
             held = jnp.where(
                 settles, jnp.clip(braking, limits.input_lower, limits.input_upper), held
             )
             return self._advance(state, held + task.expected), (state, held)
 
-        return lax.scan(advance, task.problem.start, (inputs, task.settles))[1]
+        return lax.scan(advance, task.problem.start, (inputs, task.settles, task.speeds))[1]
 
     def _safety_check(self, task: _Task, inputs: Array, margin: Array) -> Array:
         problem, limits, repeats = task.problem, task.problem.limits, self._substeps

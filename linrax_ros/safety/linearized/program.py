@@ -76,6 +76,9 @@ def _chords(course: Course, nudge: Nudge, radius: Array) -> tuple[Array, Array]:
     ends = jnp.where(steps_over & (to_zero > 1e-9), to_zero, ends)
     lengths = jnp.diff(ends, axis=1)
     slopes = jnp.diff(prices.of_knots(knots + signs[..., None] * ends), axis=1) / lengths
+    # More haste than the nominal's would be clipped, and a step spent on it lost.
+    to_zero = jnp.maximum(to_zero, 0)
+    lengths = jnp.diff(jnp.where(_in_vain(course), jnp.minimum(ends, to_zero), ends), axis=1)
 
     # Without a planned stop the rollout does not depend on the cut, so only a seed can start one.
     later = jnp.where(problem.limits.end_at_rest | (cut > 0), 1 - cut, 0)
@@ -86,3 +89,10 @@ def _chords(course: Course, nudge: Nudge, radius: Array) -> tuple[Array, Array]:
         jnp.concatenate([lengths.reshape(shape), room[:, None, None] * first], axis=2),
         jnp.concatenate([slopes.reshape(shape), signs * prices.cut * np.ones_like(first)], axis=2),
     )
+
+
+def _in_vain(course: Course) -> Array:
+    """Return (2, 1, 1, m): whether a knot above zero, or below, asks for a speed that is barred."""
+    speeds, effect = course.guidance.speeds, _SIGNS[..., None] * course.restraint.speed_signs
+    barred = ((effect > 0) & jnp.all(speeds >= 0)) | ((effect < 0) & jnp.all(speeds <= 0))
+    return barred & (course.problem.limits.speed_allowance == 0)
