@@ -65,6 +65,12 @@ class Course(NamedTuple):
     least_cut: Array  # of any nudge
     restraint: Restraint
 
+    @property
+    def one_way(self) -> Array:
+        """Whether the vehicle can neither back up nor turn on the spot to get out of a stall."""
+        paced = jnp.any(self.restraint.speed_signs != 0) & ~self.restraint.spins.any()
+        return paced & (self.problem.limits.speed_allowance == 0)
+
 
 class Rollout(NamedTuple):
     states: Array  # (N + 1, n)

@@ -41,7 +41,7 @@ def pose_program(
     signed = _SIGNS * lag_slopes
     behind = (trial.rollout.lag > 3e-3 / len(lag_slopes))[:, None]
     lag_price = jnp.where(behind, signed, jnp.maximum(signed, 0)).sum(axis=1, keepdims=True)
-    slopes += Prices.of(problem).lag * lag_price
+    slopes += Prices.of(course).lag * lag_price
 
     rows = len(gap_slopes)
     effects = jnp.broadcast_to(_SIGNS * gap_slopes[:, None, None], (rows, *slopes.shape))
@@ -68,7 +68,7 @@ def take_step(trial: Trial, cost: Array, x: Array, solved: Array) -> tuple[Nudge
 def _chords(course: Course, nudge: Nudge, radius: Array) -> tuple[Array, Array]:
     """Return the lengths and slopes (2, chords, variables) of the cost, upwards and downwards."""
     problem, (knots, cut), signs = course.problem, nudge, _SIGNS
-    prices = Prices.of(problem)
+    prices = Prices.of(course)
     ends = radius * np.concatenate([[0], _CHORD_ENDS])[:, None, None]
     # A chord that would step over zero ends on it, so that a spent nudge vanishes exactly.
     to_zero = -signs[..., None] * knots

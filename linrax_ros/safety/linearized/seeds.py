@@ -44,7 +44,7 @@ def best_seeds(
     seeds = Nudge(knots, jnp.maximum(cuts, course.least_cut))
     stride = -(-settings.periods // _MOST_STEPS)
     rollouts = jax.vmap(lambda seed: roll_out(settings, course, seed, stride))(seeds)
-    costs = jax.vmap(lambda seed, rollout: cost_of(problem, seed, rollout))(seeds, rollouts)
+    costs = jax.vmap(lambda seed, rollout: cost_of(course, seed, rollout))(seeds, rollouts)
 
     x, y = rollouts.states[:, :, 0].T, rollouts.states[:, :, 1].T
     samples = np.minimum(stride * np.arange(1, len(x)), settings.periods)

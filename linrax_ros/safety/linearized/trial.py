@@ -7,14 +7,17 @@ import numpy as np
 from jax import Array
 
 from linrax_ros.safety.clearance import Gaps, nearer, obstacle_gaps, sweep_of, view_gaps
-from linrax_ros.safety.problem import Guide, Problem
+from linrax_ros.safety.problem import Guide
 from linrax_ros.safety.rollout import KNOTS, Course, Nudge, Rollout, roll_out
 from linrax_ros.safety.settings import Settings
 
 # The worst gap on each side, in each of this many stretches of the horizon, makes one LP row.
 STRETCHES = 12
 PENALTY_PER_METRE = 60.0
-_STAND_OFF = 0.1  # metres
+# Metres left ahead of a stop, and the price of lost progress. A one-way vehicle cannot undo a
+# stall, so it keeps the room to steer round, and pays more to go round in the first place.
+_STAND_OFF, _ONE_WAY_STAND_OFF = 0.1, 0.6
+_LAG_PRICE, _ONE_WAY_LAG_PRICE = 4.0, 10.0
 # The trapezoid rule, so that summing over knots averages over time.
 KNOT_SHARES = np.array([0.5, *[1.0] * (KNOTS - 2), 0.5])[:, None] / (KNOTS - 1)
 
@@ -32,10 +35,11 @@ class Prices(NamedTuple):
     cut: Array  # of the share of the horizon cut: slowing early beats braking late
 
     @classmethod
-    def of(cls, problem: Problem) -> "Prices":
+    def of(cls, course: Course) -> "Prices":
         # Bare inputs say nothing about progress, so for them the smallest change wins.
-        guided = problem.reference.guide != Guide.INPUTS
-        return cls(jnp.where(guided, 0.3, 0), jnp.where(guided, 4.0, 0), jnp.where(guided, 2.0, 10))
+        guided = course.problem.reference.guide != Guide.INPUTS
+        lag = jnp.where(course.one_way, _ONE_WAY_LAG_PRICE, _LAG_PRICE)
+        return cls(jnp.where(guided, 0.3, 0), jnp.where(guided, lag, 0), jnp.where(guided, 2.0, 10))
 
     def of_knots(self, knots: Array) -> Array:
         return (knots**2 + self.size * jnp.abs(knots)) * KNOT_SHARES
@@ -63,8 +67,8 @@ def lost_progress(rollout: Rollout) -> Array:
     return jnp.maximum(rollout.lag, 0).sum()
 
 
-def cost_of(problem: Problem, nudge: Nudge, rollout: Rollout) -> Array:
-    prices = Prices.of(problem)
+def cost_of(course: Course, nudge: Nudge, rollout: Rollout) -> Array:
+    prices = Prices.of(course)
     slowing = prices.lag * lost_progress(rollout) + prices.cut * nudge.cut
     return prices.of_knots(nudge.knots).sum() + slowing
 
@@ -78,7 +82,7 @@ def try_nudge(settings: Settings, course: Course, widths: Widths, nudge: Nudge) 
     gaps = nearer(obstacle_gaps(sweep, problem.capsules), view_gaps(sweep, problem.capsules))
 
     facing = -(gaps.normal_x * sweep.ahead[0] + gaps.normal_y * sweep.ahead[1])
-    margin = _margin(problem, times[1:], facing)
+    margin = _margin(course, times[1:], facing)
     length = -(-periods // STRETCHES)
 
     def by_stretch(values: Array, padding: float) -> Array:
@@ -94,7 +98,7 @@ def try_nudge(settings: Settings, course: Course, widths: Widths, nudge: Nudge) 
     shortfall = -spare.min(axis=1)
     samples = jnp.where(worst, by_stretch(jnp.arange(1, periods + 1), 0), 0).sum(axis=1)
 
-    cost, clear = cost_of(problem, nudge, rollout), jnp.all(gaps.gap > 0)
+    cost, clear = cost_of(course, nudge, rollout), jnp.all(gaps.gap > 0)
     # Half the margin is given up freely, or no step along a curved obstacle would count as a gain.
     missed = jnp.maximum(shortfall - picked.gap / 2, 0).sum()
     merit = jnp.nan_to_num(
@@ -106,10 +110,12 @@ def try_nudge(settings: Settings, course: Course, widths: Widths, nudge: Nudge) 
     )
 
 
-def _margin(problem: Problem, times: Array, facing: Array) -> Array:
+def _margin(course: Course, times: Array, facing: Array) -> Array:
     """The gap to aim for. In closed loop it leaves room for the next measurement to differ."""
+    problem = course.problem
     jump = jnp.where(problem.real_time, problem.limits.measurement_error[:2].max() + 0.003, 0)
     # A vehicle that stops nose to nose with something has no room left to steer round it.
-    stand_off = jnp.where(problem.real_time, _STAND_OFF, 0) * facing**2 * (times / times[-1]) ** 4
+    room = jnp.where(course.one_way, _ONE_WAY_STAND_OFF, _STAND_OFF)
+    stand_off = jnp.where(problem.real_time, room, 0) * facing**2 * (times / times[-1]) ** 4
     # The first moments cannot be moved, and asking would only waste input.
     return (0.002 + jump) * jnp.minimum(times / 0.4, 1) + stand_off
