@@ -100,7 +100,7 @@ def _apply(primitive: Any, operands: list[Any], options: dict[str, Any]) -> Any:
     name, bind = primitive.name, partial(primitive.bind, **options)
     _require_full_precision(name, options)
     if name == "gather":
-        return _gather(bind, *operands, options["fill_value"])
+        return _gather(bind, operands[0], operands[1], options["fill_value"])
     widening = name == "convert_element_type" and options["new_dtype"] == operands[0].mid.dtype
     if name in _REARRANGEMENTS or widening:
         return _rearrange(bind, operands, primitive.multiple_results)

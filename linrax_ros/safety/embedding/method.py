@@ -1,6 +1,7 @@
 """The paper's Algorithm 1 as a method: descend on SafetyCheck, then submit to the sound check."""
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -129,7 +130,7 @@ class Embedding:
         limits, nominal = task.problem.limits, task.nominal.inputs
         reserve = (1 - _USABLE) * limits.half_range
         model, period = self._settings.vehicle, self._settings.control_period
-        lower, upper = jax.vmap(lambda *row: task.restraint.bounds(model, *row, period))(
+        lower, upper = jax.vmap(partial(task.restraint.bounds, model, period=period))(
             task.nominal.states[:-1], task.speeds, jnp.all(task.nominal.asked == 0, axis=1), nominal
         )
         bounds = (

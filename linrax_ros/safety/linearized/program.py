@@ -77,8 +77,8 @@ def _chords(course: Course, nudge: Nudge, radius: Array) -> tuple[Array, Array]:
     lengths = jnp.diff(ends, axis=1)
     slopes = jnp.diff(prices.of_knots(knots + signs[..., None] * ends), axis=1) / lengths
     # More haste than the nominal's would be clipped, and a step spent on it lost.
-    to_zero = jnp.maximum(to_zero, 0)
-    lengths = jnp.diff(jnp.where(_in_vain(course), jnp.minimum(ends, to_zero), ends), axis=1)
+    useful = jnp.minimum(ends, jnp.maximum(to_zero, 0))
+    lengths = jnp.diff(jnp.where(_in_vain(course), useful, ends), axis=1)
 
     # Without a planned stop the rollout does not depend on the cut, so only a seed can start one.
     later = jnp.where(problem.limits.end_at_rest | (cut > 0), 1 - cut, 0)
