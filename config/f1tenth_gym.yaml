@@ -29,21 +29,23 @@
     delay_min: [0.0, 0.02]
     delay_max: [0.025, 0.03]
     slew_rate: [0.0, 3.2]
-    input_rate_limit: [4.0, 3.2]
+    input_rate_limit: [6.0, 3.2]
     # Harder braking unloads the rear axle until the car spins.
-    braking_limit: 3.0
+    braking_limit: 3.4
     grip: 9.5
-    cornering: 4.0
+    cornering: 5.0
 
     # The guarantee holds only while the real errors stay within these.
-    state_error: [0.006, 0.006, 0.004, 0.025, 0.025, 0.1]
-    measurement_error: [0.006, 0.006, 0.004, 0.025, 0.025, 0.5]
+    state_error: [0.006, 0.006, 0.004, 0.025, 0.12, 0.1]
+    # Below 0.5 m/s the gym reports a turn rate that keeps an offset.
+    measurement_error: [0.006, 0.006, 0.004, 0.025, 0.12, 0.5]
     # The gym's servo moves in steps of 0.032 rad.
     disturbance_lower: [0.0, -0.016]
     disturbance_upper: [0.0, 0.016]
-    model_error: [0.002, 0.002, 0.002, 0.03, 0.1, 0.05]
+    model_error: [0.003, 0.01, 0.002, 0.15, 0.7, 0.1]
     model_error_per_speed: [0.003, 0.0, 0.0, 0.0, 0.0, 0.0]
-    model_error_per_cornering: [0.0, 0.0, 0.0, 0.04, 0.1, 0.05]
+    model_error_per_turn_rate: [0.0, 0.015, 0.0, 0.0, 0.0, 0.0]
+    model_error_per_cornering: [0.0, 0.0, 0.0, 0.06, 0.04, 0.05]
     rest_speed: 0.1
 
     scan_error: 0.02

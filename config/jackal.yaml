@@ -5,7 +5,7 @@
   ros__parameters:
     # State: x, y, heading, speed, turn_rate. Inputs: speed, turn_rate.
     model: differential_drive
-    model_parameters: {speed_lag: 0.08, turn_lag: 0.08}
+    model_parameters: {speed_lag: 0.081, turn_lag: 0.057}
     footprint_radius: 0.268
     input_lower: [-2.0, -2.0]
     input_upper: [2.0, 2.0]
@@ -27,7 +27,12 @@
     measurement_error: [0.004, 0.004, 0.004, 0.012, 0.025]
     disturbance_lower: [0.0, 0.0]
     disturbance_upper: [0.0, 0.0]
-    model_error: [0.002, 0.002, 0.002, 0.05, 0.1]
+    model_error: [0.002, 0.002, 0.002, 0.08, 0.15]
+    model_error_per_acceleration: [0.0, 0.0, 0.0, 0.15, 0.0]
+    model_error_per_turn_acceleration: [0.0, 0.0, 0.0, 0.0, 0.1]
+    model_error_per_cornering: [0.0, 0.009, 0.0, 0.02, 0.15]
+    model_error_per_speed: [0.002, 0.0, 0.0, 0.06, 0.0]
+    model_error_per_turn_rate: [0.0, 0.002, 0.002, 0.0, 0.1]
     rest_speed: 0.06
 
     scan_error: 0.012

@@ -5,7 +5,7 @@
   ros__parameters:
     # State: x, y, heading, speed, turn_rate. Inputs: speed, turn_rate.
     model: differential_drive
-    model_parameters: {speed_lag: 0.05, turn_lag: 0.05}
+    model_parameters: {speed_lag: 0.049, turn_lag: 0.036}
     footprint_radius: 0.171
     input_lower: [-0.31, -1.9]
     input_upper: [0.31, 1.9]
@@ -27,7 +27,12 @@
     measurement_error: [0.004, 0.004, 0.006, 0.006, 0.025]
     disturbance_lower: [0.0, 0.0]
     disturbance_upper: [0.0, 0.0]
-    model_error: [0.002, 0.002, 0.002, 0.05, 0.1]
+    model_error: [0.002, 0.002, 0.002, 0.08, 0.2]
+    model_error_per_acceleration: [0.0, 0.0, 0.0, 0.15, 0.0]
+    model_error_per_turn_acceleration: [0.0, 0.0, 0.0, 0.0, 0.1]
+    model_error_per_cornering: [0.0, 0.006, 0.0, 0.0, 0.0]
+    model_error_per_speed: [0.002, 0.0, 0.0, 0.15, 0.0]
+    model_error_per_turn_rate: [0.0, 0.001, 0.002, 0.0, 0.4]
     rest_speed: 0.04
     rest_distance: 0.005
 

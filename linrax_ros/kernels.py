@@ -63,6 +63,16 @@ def product(left: Array, right: Array) -> Array:
     return jnp.sum(left[:, :, None] * right[None], axis=1)
 
 
+def solve_unpivoted(matrix: Array, right: Array) -> Array:
+    """Solve for columns, with no row swaps. LAPACK would stop XLA from making a loop one kernel."""
+    size = len(matrix)
+    rows = jnp.concatenate([matrix, right], axis=1)
+    for i in range(size):
+        pivot = rows[i] / rows[i, i]
+        rows = jnp.where((np.arange(size) == i)[:, None], pivot, rows - rows[:, i, None] * pivot)
+    return rows[:, size:]
+
+
 def choose(condition: Array, first: Result, second: Result) -> Result:
     """Return `jnp.where` of two pytrees."""
     return jax.tree.map(partial(jnp.where, condition), first, second)

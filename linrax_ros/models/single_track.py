@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from linrax_ros.models.setpoint import SetpointModel, at_centre, require_positive
 
@@ -56,15 +56,17 @@ class SingleTrack(SetpointModel):
         wheel_angle = motion[3] if self.steering_lag else inputs[1]
         acceleration = self._acceleration(speed, inputs[0])
         front_load = (_GRAVITY * self.lr - self.height * at_centre(acceleration)) / self._wheelbase
-        per_speed = 1 / jnp.sqrt(jnp.sqrt(speed**4 + self.rolling_speed**4))
-        front_slip = speed * jnp.tan(wheel_angle) - side_speed - self.lf * turn_rate
-        rear_slip = self.lr * turn_rate - side_speed
-        front = self.front_stiffness * front_load * front_slip
-        rear = self.rear_stiffness * (_GRAVITY - front_load) * rear_slip
+        front, rear = self.front_stiffness * front_load, self.rear_stiffness * (_GRAVITY - front_load)
+        per_speed = lax.rsqrt(jnp.sqrt(speed**4 + self.rolling_speed**4))
+        # Two terms of the tangent. Like terms are gathered before each product, for a thinner tube.
+        steering = front * (wheel_angle + wheel_angle**3 / 3) * (speed * per_speed)
+        imbalance = self.lf * front - self.lr * rear
+        damping = (self.lf**2 * front + self.lr**2 * rear) * turn_rate + imbalance * side_speed
+        resistance = (front + rear) * side_speed + imbalance * turn_rate
         rates = [
             acceleration,
-            (self.lf * front - self.lr * rear) * per_speed / self.gyration_radius**2,
-            (front + rear) * per_speed - speed * turn_rate,
+            (self.lf * steering - damping * per_speed) / self.gyration_radius**2,
+            steering - resistance * per_speed - speed * turn_rate,
         ]
         if self.steering_lag:
             rates.append((inputs[1] - wheel_angle) / self.steering_lag)

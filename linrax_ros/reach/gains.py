@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 from jax import Array, lax
 
-from linrax_ros.kernels import product
+from linrax_ros.kernels import product, solve_unpivoted
 
 
 def lqr_gains(
@@ -15,18 +15,8 @@ def lqr_gains(
     def backward(value: Array, period: tuple[Array, Array]) -> tuple[Array, Array]:
         a, b = period
         pull = product(b.T, value)
-        gain = -_solve_definite(r + product(pull, b), product(pull, a))
+        gain = -solve_unpivoted(r + product(pull, b), product(pull, a))
         value = q + product(product(a.T, value), a + product(b, gain))
         return (value + value.T) / 2, gain
 
     return lax.scan(backward, q, (transitions, input_effects), reverse=True)[1]
-
-
-def _solve_definite(matrix: Array, right: Array) -> Array:
-    """Eliminate without pivoting. LAPACK would stop XLA from making the loop one kernel."""
-    size = len(matrix)
-    rows = list(jnp.concatenate([matrix, right], axis=1))
-    for i in range(size):
-        pivot = rows[i] / rows[i][i]
-        rows = [pivot if j == i else row - row[i] * pivot for j, row in enumerate(rows)]
-    return jnp.stack(rows)[:, size:]

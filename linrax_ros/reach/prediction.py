@@ -16,18 +16,18 @@ class Commands(NamedTuple):
     """P rows of held inputs, of which the first `used` count."""
 
     inputs: Array  # (P, m), with the middle of the disturbance added
+    radii: Array  # (P, m) of the disturbance
     durations: Array  # (P,)
     rest_speeds: Array  # (P,) below which the vehicle may stay put instead; 0 unless told to stop
     used: Array
 
 
-def predict(
-    model: Model, start: Interval, commands: Commands, disturbance: Array, substeps: int
-) -> Interval:
+def predict(model: Model, start: Interval, commands: Commands, substeps: int) -> Interval:
     """Return the box after the commands. Its radius is NaN if no bound could be proved."""
 
     def advance(index: Array, box: Interval) -> Interval:
         held, duration = commands.inputs[index], commands.durations[index]
+        disturbance = commands.radii[index]
         centre = advance_centre(model, box.mid, held, duration, precise=substeps > 1)
         period = linearize_period(model, box.mid, centre, held, duration, substeps)
         local = product(jnp.abs(period.axes.T), box.radius)

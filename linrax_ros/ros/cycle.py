@@ -6,7 +6,7 @@ from functools import partial
 
 from rclpy.node import Node
 
-from linrax_ros.ros.conversions import seconds_now
+from linrax_ros.ros.conversions import header_at, seconds_now
 from linrax_ros.ros.intake import Intake
 from linrax_ros.ros.node_settings import NodeSettings
 from linrax_ros.ros.outlet import Outlet
@@ -46,9 +46,15 @@ class Cycle:
             inbox.covers.pop("static", None)
 
     def stop(self, reason: Reason, detail: str) -> None:
-        """Send the brake, whatever the plan."""
-        begun = time.perf_counter()
-        self._send(self._supervisor.halt(self._clock(), Fault(reason, detail)), begun, False)
+        """Brake, whatever the plan, until the twist is zero. No later command may ever come."""
+        supervisor, fault = self._supervisor, Fault(reason, detail)
+        while True:
+            begun = time.perf_counter()
+            decision = supervisor.halt(self._clock(), fault)
+            self._send(decision, begun, plans_ahead=False)
+            if not decision.twist.any():
+                return
+            time.sleep(max(begun + supervisor.settings.control_period - time.perf_counter(), 0))
 
     def watch_clock(self) -> None:
         """Call this on a steady timer: a paused clock fires no cycle, yet wheels may turn on."""
@@ -68,11 +74,17 @@ class Cycle:
 
     def _send(self, decision: Decision, begun: float, plans_ahead: bool) -> None:
         supervisor, frames = self._supervisor, self._intake.frames
-        self._outlet.command(decision, frames.body)
+        earliest = max(self._clock(), decision.time)
+        header = header_at(earliest, frames.body)
+        self._outlet.drive(decision, header)
+        # Only now is it known whether the command went out in time.
+        decision = supervisor.confirm(decision, earliest, max(self._clock(), earliest))
+        self._outlet.command(decision, header)
         sent = time.perf_counter()
         if plans_ahead:
-            wait = max(1e-9 * (self._timer.time_until_next_call() or 0), 0)
-            supervisor.plan_ahead(decision.time, self._clock() + wait)
+            # Read in this order, the next cycle can be later than planned but never earlier.
+            now, wait = self._clock(), 1e-9 * (self._timer.time_until_next_call() or 0)
+            supervisor.plan_ahead(decision.time, now + max(wait, 0))
         self._outlet.show(decision, supervisor.settings, frames.world)
         # The search runs beside the markers, and a cycle lasts until the longer is done.
         seconds = sent - begun + max(decision.search_seconds, time.perf_counter() - sent)

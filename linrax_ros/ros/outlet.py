@@ -4,6 +4,7 @@ import numpy as np
 from geometry_msgs.msg import Twist, TwistStamped
 from linrax_ros_interfaces.msg import Command, Trajectory
 from rclpy.node import Node
+from std_msgs.msg import Header
 from visualization_msgs.msg import MarkerArray
 
 from linrax_ros.ros.conversions import header_at
@@ -39,37 +40,45 @@ class Outlet:
         while self._topics:
             self._node.destroy_publisher(self._topics.popitem()[1])
 
-    def command(self, decision: Decision, body: str) -> None:
-        header, (speed, turn_rate) = header_at(decision.time, body), decision.twist.tolist()
-        inputs, stamped = decision.inputs.tolist(), TwistStamped(header=header)
+    def drive(self, decision: Decision, header: Header) -> None:
+        """Publish what a base or a car obeys."""
+        (speed, turn_rate), stamped = decision.twist.tolist(), TwistStamped(header=header)
         stamped.twist.linear.x, stamped.twist.angular.z = speed, turn_rate
         self._topics["cmd_vel"].publish(stamped if self._stamped else stamped.twist)
-        flags = {"certified": decision.certified, "stop": decision.stop}
-        command = Command(header=header, names=self._names, inputs=inputs, **flags)
-        self._topics["~/command"].publish(command)
         if "drive" in self._topics:
-            message, named = AckermannDriveStamped(), dict(zip(self._names, inputs, strict=True))
+            named = dict(zip(self._names, decision.inputs.tolist(), strict=True))
+            message = AckermannDriveStamped()
             message.header, message.drive.speed = header, speed
             message.drive.steering_angle = named["steering"]
             message.drive.acceleration = abs(named.get("acceleration", 0.0))
             self._topics["drive"].publish(message)
+
+    def command(self, decision: Decision, header: Header) -> None:
+        """Publish the inputs, and whether they are certified."""
+        flags = {"certified": decision.certified, "stop": decision.stop}
+        inputs = decision.inputs.tolist()
+        command = Command(header=header, names=self._names, inputs=inputs, **flags)
+        self._topics["~/command"].publish(command)
 
     def show(self, decision: Decision, settings: Settings, world: str) -> None:
         """Publish the plan in force and the markers, to whoever listens."""
         if not world:
             return
         trajectories, markers = self._topics["~/filtered_trajectory"], self._topics["~/markers"]
+        # A set-point model's tube holds the lateness, so its samples stand where they were due.
+        header = header_at(decision.time - decision.lateness * settings.takes_setpoints, world)
         if trajectories.get_subscription_count():
-            trajectories.publish(self._trajectory(decision, world))
+            trajectories.publish(self._trajectory(decision, header))
         if markers.get_subscription_count():
-            markers.publish(self._markers.draw(decision, settings, header_at(decision.time, world)))
+            markers.publish(self._markers.draw(decision, settings, header))
 
-    def _trajectory(self, decision: Decision, world: str) -> Trajectory:
-        message, plan = Trajectory(header=header_at(decision.time, world)), decision.plan
+    def _trajectory(self, decision: Decision, header: Header) -> Trajectory:
+        message, plan = Trajectory(header=header), decision.plan
         if plan is not None:
             states = plan.states[decision.sample :]
             inputs = np.concatenate([plan.inputs, plan.inputs[-1:]])[decision.sample :]
             times = self._settings.control_period * np.arange(len(states))
+            times += self._settings.dead_time
             message.times.frombytes(times.tobytes())
             message.states.frombytes(states.tobytes())
             message.inputs.frombytes(inputs.tobytes())

@@ -14,6 +14,7 @@ from linrax_ros.ros.node_settings import NodeSettings
 from linrax_ros.ros.parameter_files import sections_given
 from linrax_ros.safety import Settings
 from linrax_ros.safety.declaration import Setting, declared, require_live_change
+from linrax_ros.safety.settings import require_reconfigurable
 
 _MODEL_PREFIX = "model_parameters."
 _ROS_OWN = ("use_sim_time", "start_type_description_service")
@@ -75,8 +76,9 @@ class FilterParameters:
             elif any(change.name == "use_sim_time" for change in changes):
                 raise InputError("use_sim_time: cannot change while the filter is configured")
             else:
-                for before, after in zip(self.running, self.read(changes), strict=True):
-                    require_live_change(before, after)
+                settings, wiring = self.read(changes)
+                require_reconfigurable(self.running[0], settings)
+                require_live_change(self.running[1], wiring)
         except InputError as error:
             self._node.get_logger().warning(f"refused: {error}")
             return SetParametersResult(successful=False, reason=str(error))

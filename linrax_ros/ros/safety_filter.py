@@ -17,6 +17,7 @@ from linrax_ros.ros.process import Worker, run_node
 from linrax_ros.ros.reporter import Reporter
 from linrax_ros.runtime import find_device, prepare_process
 from linrax_ros.safety import Reason, Settings, Supervisor
+from linrax_ros.safety.setpoint.envelope import describe
 
 _HEARTBEAT = 0.1  # seconds
 _LAST_WORDS = 0.1  # seconds given to DDS to deliver the final stop
@@ -52,7 +53,8 @@ class SafetyFilter(LifecycleNode):
             self._reporter.device = str(find_device(settings.device))
             # Subscribing first keeps a plan that is sent once, during the compilation.
             self._intake = Intake(self, wiring)
-            self._cycle = Cycle(self, self._compile(settings), self._intake, self._reporter)
+            supervisor = self._compile(settings)
+            self._cycle = Cycle(self, supervisor, self._intake, self._reporter)
         except Exception as error:  # rclpy would swallow it without a word.
             self._release()
             known = isinstance(error, InputError)
@@ -68,6 +70,10 @@ class SafetyFilter(LifecycleNode):
             f"ready: {settings.model} of radius {settings.footprint_radius:g} m at "
             f"{1 / settings.control_period:g} Hz, by {settings.method} on {self._reporter.device}"
         )
+        if cause := supervisor.why_motionless():
+            self.get_logger().error(cause)
+        elif envelope := supervisor.planner.envelope(settings):
+            self.get_logger().info(describe(envelope))
         return TransitionCallbackReturn.SUCCESS
 
     def on_activate(self, state: LifecycleState) -> TransitionCallbackReturn:

@@ -45,16 +45,38 @@ def certify(
         disturbance=limits.disturbance_radius,
     )
     tube = propagate(model, periods, states[:, 2], gains, jnp.maximum(room, 0), errors)
-    times = settings.control_period * jnp.arange(len(states))
+    slow = _final_speed(model, limits, states, inputs, tube) < limits.rest_speed
+    return judge_tube(
+        settings,
+        problem,
+        states,
+        inputs,
+        tube,
+        errors.measurement,
+        within_limits=jnp.all(tube.feedback <= room),
+        at_rest=~limits.end_at_rest | slow,
+        within_grip=jnp.array(True),
+    )
+
+
+def judge_tube(
+    settings: Settings,
+    problem: Problem,
+    states: Array,
+    inputs: Array,
+    tube: Tube,
+    measurement_error: Array,
+    **tests: Array,
+) -> Plan:
+    """Hold a tube against the obstacles. `tests` are the parts of the `Verdict` already known."""
+    times, limits = settings.control_period * jnp.arange(len(states)), problem.limits
     gaps, view = period_gaps(states, tube.octagon, tube.sweep, times, problem.capsules, limits)
     verdict = Verdict(
         bounded=jnp.isfinite(sum(jnp.sum(part) for part in (*tube, states, inputs))),
         clear=jnp.all(gaps > 0),
         in_view=jnp.all(view > 0),
-        within_limits=jnp.all(tube.feedback <= room),
-        at_rest=~limits.end_at_rest
-        | (_final_speed(model, limits, states, inputs, tube) < limits.rest_speed),
         method_agrees=jnp.array(True),
+        **tests,
     )
     directions, lower, upper = as_polytopes(states, tube)
     return Plan(
@@ -68,7 +90,7 @@ def certify(
         upper=upper,
         octagon=tube.octagon,
         sweep=tube.sweep,
-        measurement_error=errors.measurement,
+        measurement_error=measurement_error,
         clearance=clearance_from(gaps.min(), view.min()),
         nominal_states=states,
         nominal_inputs=inputs,

@@ -58,6 +58,36 @@ def obstacle_gaps(sweep: Sweep, capsules: Capsules) -> Gaps:
     return lax.fori_loop(0, capsules.used, include, Gaps(far, *[jnp.zeros_like(far)] * 2))
 
 
+def likely_gaps(sweep: Sweep, capsules: Capsules) -> Gaps:
+    """Return the gaps to the capsule nearest to each chord's middle, on each side. It proves nothing."""
+    (x, y), times = (sweep.begin + sweep.end) / 2, (sweep.times[:-1] + sweep.times[1:]) / 2
+    capacity, sides = len(capsules.rows), jnp.array([[True], [False]])
+
+    def include(index: Array, least: Array) -> Array:
+        gap, dx, dy = _from_capsule(x, y, times, capsules.rows[index])
+        on_left = sweep.ahead[0] * dy - sweep.ahead[1] * dx < 0
+        # The index rides below the gap's micrometres, so that the loop carries one array.
+        tagged = jnp.floor(1e6 * gap) * capacity + index
+        return jnp.minimum(least, jnp.where(on_left == sides, tagged, jnp.inf))
+
+    least = lax.fori_loop(0, capsules.used, include, jnp.full((2, len(x)), jnp.inf))
+    found = jnp.isfinite(least)
+    rows = capsules.rows[jnp.where(found, least % capacity, 0).astype(int)]
+    gap, *normal = _separate(sweep, jnp.moveaxis(rows, -1, 0))
+    return Gaps(jnp.where(found, gap, jnp.inf), *normal)
+
+
+def within(capsules: Capsules, radius: Array, horizon: float) -> Capsules:
+    """Narrow the view to `radius`, and drop the last capsules if none of them can enter it."""
+    x, y, view = capsules.view
+    rows = capsules.rows.T
+    reach = _from_capsule(x, y, 0.0, rows)[0] - horizon * (jnp.hypot(*rows[5:7]) + rows[7])
+    index = jnp.arange(len(reach))
+    needed = (index < capsules.used) & ~(reach > radius)
+    narrowed = jnp.stack([x, y, jnp.minimum(view, radius)])
+    return Capsules(capsules.rows, jnp.where(needed, index + 1, 0).max(), narrowed)
+
+
 def view_gaps(sweep: Sweep, capsules: Capsules) -> Gaps:
     """Return the gap (N,) to the edge of the disc beyond which obstacles may have been left out."""
     begin, end = (capsules.view[:2, None] - point for point in (sweep.begin, sweep.end))
@@ -80,12 +110,17 @@ def point_gaps(x: Array, y: Array, times: Array, capsules: Capsules) -> Array:
     """Return each point's distance to the nearest capsule at its time. It proves nothing."""
 
     def include(index: Array, least: Array) -> Array:
-        ax, ay, bx, by, radius, vx, vy, error = capsules.rows[index]
-        dx, dy = _from_segment(x - ax - vx * times, y - ay - vy * times, bx - ax, by - ay)
-        return jnp.minimum(least, jnp.sqrt(dx**2 + dy**2) - radius - error * times)
+        return jnp.minimum(least, _from_capsule(x, y, times, capsules.rows[index])[0])
 
     from_centre = jnp.sqrt((x - capsules.view[0]) ** 2 + (y - capsules.view[1]) ** 2)
     return lax.fori_loop(0, capsules.used, include, capsules.view[2] - from_centre)
+
+
+def _from_capsule(x: Array, y: Array, time: Array | float, row: Array) -> tuple[Array, ...]:
+    """Return a point's distance from a capsule, and its offset from the capsule's axis."""
+    ax, ay, bx, by, radius, vx, vy, error = row
+    dx, dy = _from_segment(x - ax - vx * time, y - ay - vy * time, bx - ax, by - ay)
+    return jnp.sqrt(dx**2 + dy**2) - radius - error * time, dx, dy
 
 
 def _separate(sweep: Sweep, row: Array) -> tuple[Array, Array, Array]:

@@ -30,9 +30,11 @@ class Setting:
             if not isinstance(value, Mapping):
                 raise InputError(f"{name}: expected a mapping of names to numbers, got {value!r}")
             return {key: as_number(f"{name}.{key}", entry) for key, entry in value.items()}
-        if self.kind is WORDS and isinstance(value, str):
+        if self.kind in (NUMBERS, WORDS) and isinstance(value, str) and not value.strip():
             # A ROS parameter file cannot hold an empty list, so a blank stands for one.
-            value = [value] if value.strip() else []
+            value = []
+        if self.kind is WORDS and isinstance(value, str):
+            value = [value]
         if self.kind in (NUMBERS, WORDS):
             if isinstance(value, str) or not isinstance(value, Sequence | np.ndarray):
                 raise InputError(f"{name}: expected a list, got {value!r}")

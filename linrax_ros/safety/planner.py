@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
 
 import jax
@@ -10,12 +11,20 @@ from numpy.typing import ArrayLike
 
 from linrax_ros.kernels import compile_kernels
 from linrax_ros.reach.admission import require_sound
+from linrax_ros.reach.setpoint_admission import require_sound_setpoints
 from linrax_ros.runtime import find_device
 from linrax_ros.safety.arrays import finite_array
 from linrax_ros.safety.nominals import Nominal, Trajectory, Twist
 from linrax_ros.safety.obstacles.cover import Cover, gather
-from linrax_ros.safety.problem import Guide, Method, Plan, Problem
-from linrax_ros.safety.settings import Settings
+from linrax_ros.safety.problem import Envelope, Guide, Method, Plan, Problem
+from linrax_ros.safety.setpoint.delay import settled
+from linrax_ros.safety.setpoint.envelope import measure, unbounded
+from linrax_ros.safety.setpoint.line import longest_route
+from linrax_ros.safety.setpoint.method import RouteFollowing
+from linrax_ros.safety.settings import Settings, same_bounds
+
+# How many times its measured size the error of a typical start is.
+_AGEING = 1.5
 
 
 class Planner:
@@ -25,7 +34,11 @@ class Planner:
         self.settings = settings
         self.device = find_device(settings.device)
         with jax.enable_x64(True):
-            require_sound(settings.vehicle, settings.model)
+            if settings.takes_setpoints:
+                require_sound_setpoints(settings.setpoint_vehicle, settings.model)
+            else:
+                require_sound(settings.vehicle, settings.model)
+        self._measured: tuple[Settings, Envelope] | None = None
         self.method = _method(settings)
         example = pose_problem(settings, np.zeros(len(settings.state_error)), Twist(0, 0), ())
         self._search = self.compile(self.method.search, example, self.method.fresh_memory())
@@ -36,11 +49,44 @@ class Planner:
         if isinstance(nominal, Trajectory):
             nominal.require_fit(self.settings)
         problem = pose_problem(self.settings, state, nominal, covers)
+        problem = self._steady(problem)._replace(envelope=self.envelope(self.settings))
         return self.search(problem, self.method.fresh_memory())[0]
 
     def search(self, problem: Problem, memory: Any) -> tuple[Plan, Any]:
         """Run the method once; `memory` is what the last call returned."""
         return self._search(problem, memory)
+
+    def envelope(self, settings: Settings) -> Envelope | None:
+        """Return a set-point model's envelope. New settings cost some twenty checks."""
+        if not settings.takes_setpoints:
+            return None
+        if self._measured is None or not same_bounds(self._measured[0], settings):
+            self._measured = settings, measure(settings, partial(self.on_empty_floor, settings))
+        return self._measured[1]
+
+    def on_empty_floor(self, settings: Settings, speed: float) -> Plan:
+        """Return the plan that the closed loop would make, driving straight at `speed`."""
+        with jax.enable_x64(True):
+            start = np.array(settings.vehicle.state_from((0.0, 0.0, 0.0), speed, 0.0), dtype=float)
+        problem = self._steady(pose_problem(settings, start, Twist(speed, 0), ()))
+        error = np.maximum(settings.state_error, settings.measurement_error)
+        if settings.takes_setpoints:
+            # Hidden states have settled by now, and the others have aged since odometry.
+            error = np.r_[_AGEING * error[:5], settings.state_error[5:]]
+        period = np.float64(settings.control_period)
+        problem = problem._replace(start_error=error, latency=period, real_time=np.True_)
+        plan = self.search(problem, self.method.fresh_memory())[0]
+        return plan._replace(certified=plan.certified & ~(settings.takes_setpoints & plan.nudged))
+
+    def _steady(self, problem: Problem) -> Problem:
+        """Take a set-point model to have long been sent the twist that it starts with."""
+        if not self.settings.takes_setpoints:
+            return problem
+        start, period = problem.start, np.float64(self.settings.control_period)
+        with jax.enable_x64(True):
+            inputs = self.settings.vehicle.inputs_for(start, start[3], start[4], period)
+        inputs = np.clip(np.asarray(inputs), problem.limits.input_lower, problem.limits.input_upper)
+        return problem._replace(in_flight=settled(self.settings, inputs))
 
     def compile(self, function: Callable[..., Any], *example: Any) -> Callable[..., Any]:
         """Compile for the example's shapes, and run once. The result can never compile again."""
@@ -65,12 +111,14 @@ def pose_problem(
     """Return the problem of a vehicle that is within `state_error` of `start` at `time`."""
     reference = nominal.reference(settings, time, start)
     reach = math.inf
-    if reference.guide != Guide.INPUTS:
-        # Farther obstacles are skipped for speed; the check keeps the plan within this reach.
+    # Farther obstacles are skipped for speed; the check keeps the plan within this reach.
+    if settings.takes_setpoints:
+        reach = longest_route(settings, start[3]) + 3 * settings.footprint_radius + 1.0
+    elif reference.guide != Guide.INPUTS:
         extent = np.hypot(*(reference.states[:, :2] - start[:2]).T).max()
         reach = 1.25 * extent + settings.footprint_radius + 2.0
     horizon = settings.periods * settings.control_period
-    return Problem(
+    problem = Problem(
         start=start,
         start_error=np.array(settings.state_error),
         reference=reference,
@@ -81,9 +129,15 @@ def pose_problem(
         real_time=np.False_,
         pace=np.float64(1),
     )
+    if not settings.takes_setpoints:
+        return problem
+    commands = settled(settings, np.zeros(2))
+    return problem._replace(in_flight=commands, envelope=unbounded(settings))
 
 
 def _method(settings: Settings) -> Method:
+    if settings.takes_setpoints:
+        return RouteFollowing(settings)
     # Each is imported only when chosen, as the embedding's immrax takes seconds to load.
     if settings.method == "embedding":
         from linrax_ros.safety.embedding import Embedding

@@ -10,12 +10,13 @@ import numpy as np
 from linrax_ros.errors import InputError
 from linrax_ros.models import Model, SetpointModel, load_model
 from linrax_ros.runtime import DEVICES
-from linrax_ros.safety.actuation import actuation_of, require_actuation
+from linrax_ros.safety.actuation import MODEL_ERRORS, actuation_of, delay_windows, require_actuation
 from linrax_ros.safety.declaration import (
     NAMED_NUMBERS,
     NUMBERS,
     WORDS,
     convert_fields,
+    require_live_change,
     setting,
 )
 from linrax_ros.safety.problem import Limits
@@ -23,9 +24,15 @@ from linrax_ros.safety.problem import Limits
 METHODS = ("linearized", "embedding")
 OBSTACLE_SOURCES = ("obstacles", "scan", "map")
 MOST_PERIODS = 2000
+LEAST_LEVER = 0.1  # metres; a vehicle that is given as a point still comes to rest in heading
 
 _PER_INPUT = ("input_lower", "input_upper", "disturbance_lower", "disturbance_upper")
 _PER_STATE = ("state_error", "measurement_error")
+# The live settings that a certificate rests on.
+_CERTIFIED = (
+    *(*_PER_INPUT, *_PER_STATE, *MODEL_ERRORS, "footprint_radius", "end_at_rest", "rest_speed"),
+    *("input_rate_limit", "braking_limit", "grip", "rest_distance", "timing_tolerance"),
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -94,7 +101,7 @@ class Settings:
         float, 0.0, "m/s^2", "Set-point models: bends are taken at this; 0 takes 40% of `grip`.",
         low=0.0, live=True)
     rest_distance: float = setting(
-        float, 0.01, "m", "Set-point models: how far a stop from `rest_speed` may still roll.",
+        float, 0.01, "m", "How far a vehicle that stops from `rest_speed` may still roll.",
         low=0.0, live=True)
     model_error: tuple[float, ...] = setting(
         NUMBERS, (), "state/s", "Set-point models: the most that each state's rate may be out.",
@@ -214,9 +221,25 @@ class Settings:
         """The seconds from sending a command until its sample of the plan begins."""
         return min(self.delay_min, default=0.0)
 
-    @property
+    @cached_property
+    def commands_in_flight(self) -> int:
+        """How many commands a set-point model may be feeling at once, or have yet to feel."""
+        return max((window.last for window in delay_windows(self)), default=0) + 1
+
+    @cached_property
     def takes_setpoints(self) -> bool:
         return isinstance(self.vehicle, SetpointModel)
+
+    @property
+    def setpoint_vehicle(self) -> SetpointModel:
+        """`vehicle`, where it `takes_setpoints`."""
+        assert isinstance(self.vehicle, SetpointModel)
+        return self.vehicle
+
+    @property
+    def turning_lever(self) -> float:
+        """How far out, in metres, the point is whose speed a turn rate counts as."""
+        return max(self.footprint_radius, LEAST_LEVER)
 
     @property
     def periods(self) -> int:
@@ -227,3 +250,18 @@ class Settings:
     def steps_per_period(self) -> int:
         """`substeps`, or its automatic value: a short period leaves no time for more than one."""
         return self.substeps or (1 if self.control_period <= 0.025 else 8)
+
+
+def same_bounds(first: Settings, second: Settings) -> bool:
+    """Does a plan that was certified under one hold under the other?"""
+    return first is second or all(getattr(first, key) == getattr(second, key) for key in _CERTIFIED)
+
+
+def require_reconfigurable(running: Settings, changed: Settings) -> None:
+    """Raise `InputError` if the change needs another compiled program."""
+    require_live_change(running, changed)
+    if delay_windows(running) != delay_windows(changed):
+        raise InputError(
+            "timing_tolerance, input_rate_limit or braking_limit: this changes for how many "
+            "periods a command may be in flight, which is fixed while the filter is configured"
+        )

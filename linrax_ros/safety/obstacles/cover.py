@@ -41,7 +41,8 @@ def gather(
     distances -= horizon * (np.hypot(rows[:, 5], rows[:, 6]) + rows[:, 7])
     if len(rows) > capacity:
         reach = min(reach, float(np.partition(distances, capacity)[capacity]))
-    near = rows[distances < reach]
+    # Nearest first, so that a short tube can leave out the rest.
+    near = rows[np.argsort(distances)[: np.count_nonzero(distances < reach)]]
     if not np.isfinite(distances).all():
         reach = 0.0
     padded = np.zeros((capacity, 8))

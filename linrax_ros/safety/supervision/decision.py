@@ -1,12 +1,13 @@
 """The record of one cycle."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from linrax_ros.safety.problem import Capsules, Plan, Verdict
-from linrax_ros.safety.reasons import Mode, Reason
+from linrax_ros.safety.reasons import Fault, Mode, Reason
 
 _OBJECTIONS = Verdict(
     bounded="the tube could not be bounded, as the uncertainty is too large for this motion",
@@ -15,6 +16,7 @@ _OBJECTIONS = Verdict(
     within_limits="an input could pass its limit",
     at_rest="some runs would still be faster than rest_speed when the plan ends",
     method_agrees="the method's own safety check is not zero",
+    within_grip="some runs would accelerate harder than grip allows",
 )
 
 
@@ -33,17 +35,23 @@ class Decision:
     inputs: np.ndarray  # (m,)
     twist: np.ndarray = field(default_factory=_zeros)  # the same, as a speed and a turn rate
     position: np.ndarray = field(default_factory=_zeros)  # the best guess at `time`
-    stop: bool = False  # the vehicle is told to stop, and to stay put once it has
+    stop: bool = False  # the vehicle is braking to a stop, and is to stay put once it has
     plan: Plan | None = None  # the certified plan in force
     sample: int = 0  # how far along `plan` the vehicle is
     clearance: float = math.nan  # the least gap along the rest of `plan`
     attempt: Plan | None = None  # this cycle's plan, certified or not
     capsules: Capsules | None = None  # the obstacles that `attempt` was checked against
     search_seconds: float = 0.0
+    lateness: float = 0.0  # seconds by which `time` trails the moment that `sample` was due
 
     @property
     def certified(self) -> bool:
         return self.mode != Mode.UNCERTIFIED
+
+    def withdrawn(self, fault: Fault) -> "Decision":
+        """Return the same command, no longer called certified."""
+        grounds: dict[str, Any] = {"plan": None, "sample": 0, "clearance": math.nan}
+        return replace(self, mode=Mode.UNCERTIFIED, reason=fault.reason, detail=str(fault), **grounds)
 
 
 def objection_to(plan: Plan) -> str:

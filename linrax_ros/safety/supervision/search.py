@@ -8,16 +8,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from linrax_ros.models.setpoint import SHOWN_STATES
 from linrax_ros.safety.nominals import Nominal
 from linrax_ros.safety.obstacles import Cover
 from linrax_ros.safety.planner import Planner, pose_problem
 from linrax_ros.safety.problem import Capsules, Plan, Problem
 from linrax_ros.safety.reasons import Fault, Reason
-from linrax_ros.safety.settings import Settings
+from linrax_ros.safety.setpoint.delay import Sent, in_flight
+from linrax_ros.safety.settings import Settings, same_bounds
+from linrax_ros.safety.supervision.commitment import require_on_time
 from linrax_ros.safety.supervision.drive import Drive
 from linrax_ros.safety.supervision.escape import way_out
-from linrax_ros.safety.supervision.estimator import Estimate, Estimator, Sent
-from linrax_ros.safety.supervision.inbox import Odometry
+from linrax_ros.safety.supervision.estimator import Estimate, Estimator
 
 
 @dataclass(frozen=True)
@@ -26,11 +28,13 @@ class Snapshot:
 
     start: float
     settings: Settings
-    odometry: Odometry
+    measured: Estimate
     sent: tuple[Sent, ...]
+    last_speed: float | None
     nominal: Nominal
     aimlessness: Fault | None
     covers: tuple[Cover, ...]
+    pace: float
 
 
 @dataclass(frozen=True)
@@ -80,7 +84,7 @@ class Search:
     def abandon(self) -> None:
         self._awaited = False
 
-    def collect(self, now: float) -> Finding:
+    def collect(self, now: float, settings: Settings) -> Finding:
         """Return the finding for this moment, or raise why there is none."""
         search, awaited, self._awaited = self._running, self._awaited, False
         if search is None:
@@ -93,35 +97,45 @@ class Search:
             raise
         except Exception as error:  # Whatever went wrong, the vehicle still needs a command.
             raise Fault(Reason.SEARCH_FAILED, f"{type(error).__name__}: {error}") from error
-        lateness, settings = now - finding.snapshot.start, finding.snapshot.settings
-        if abs(lateness) > settings.timing_tolerance * settings.control_period:
-            raise Fault(Reason.OFF_SCHEDULE, f"the cycle came {1e3 * lateness:.1f} ms late")
+        if not same_bounds(finding.snapshot.settings, settings):
+            raise Fault(Reason.STARTING, "the bounds changed during the search")
+        require_on_time(settings, now - finding.snapshot.start)
         return finding
 
     def _pose(self, snapshot: Snapshot) -> Callable[[], Finding]:
         """Pose the problem now, and return the search, which may then run on another thread."""
-        begun, settings = time.perf_counter(), snapshot.settings
-        estimate = self._estimator.estimate(
-            settings, snapshot.odometry, snapshot.sent, snapshot.start, to_plan_from=True
-        )
-        self._latencies.append(snapshot.start - snapshot.odometry.stamp)
+        begun, settings, measured = time.perf_counter(), snapshot.settings, snapshot.measured
+        # In closed loop a plan starts from a measurement, so both bounds describe it.
+        shown = len(SHOWN_STATES) if settings.takes_setpoints else len(measured.error)
+        least = np.where(np.arange(len(measured.error)) < shown, settings.state_error, 0)
+        measured = measured._replace(error=np.maximum(measured.error, least))
+        acts = snapshot.start + settings.dead_time
+        estimate = self._estimator.carry(settings, measured, snapshot.sent, acts)
+        estimate = self._drive.centred_on(estimate, snapshot.last_speed)
+        self._latencies.append(acts - measured.time)
         problem = pose_problem(
-            settings, estimate.state, snapshot.nominal, snapshot.covers, snapshot.start
+            settings, estimate.state, snapshot.nominal, snapshot.covers, acts
         )._replace(
             start_error=estimate.error,
             latency=np.float64(max(*self._latencies, settings.control_period)),
             stop_now=np.bool_(snapshot.aimlessness is not None),
             real_time=np.True_,
+            pace=np.float64(snapshot.pace),
         )
+        if settings.takes_setpoints:
+            problem = problem._replace(in_flight=in_flight(settings, snapshot.sent, snapshot.start))
 
         def search() -> Finding:
-            plan, memory = self._planner.search(problem, self._memory)
+            posed = problem._replace(envelope=self._planner.envelope(settings))
+            plan, memory = self._planner.search(posed, self._memory)
             # A NaN must not outlive the cycle that caused it.
             sound = np.isfinite(plan.states).all()
             self._memory = memory if sound else self._planner.method.fresh_memory()
             stop = escape = None
             if not plan.certified:
-                stop, escape = self._stop(problem), way_out(settings, self._drive, problem, plan)
+                # A set-point model's search has tried braking at once already.
+                stop = None if settings.takes_setpoints else self._stop(problem)
+                escape = way_out(settings, self._drive, problem, plan)
             seconds = time.perf_counter() - begun
             return Finding(snapshot, estimate, problem.capsules, plan, stop, escape, seconds)
 

@@ -1,27 +1,34 @@
 """Picks each cycle's command. Time is an argument, so it runs alike with or without ROS."""
 
 import dataclasses
-import math
 from concurrent.futures import Executor
 from typing import Any
 
 import numpy as np
 
-from linrax_ros.safety.declaration import require_live_change
+from linrax_ros.safety.feasibility import why_motionless
+from linrax_ros.safety.motion import prepare_placement
 from linrax_ros.safety.nominals import Twist
 from linrax_ros.safety.planner import Planner
 from linrax_ros.safety.problem import Plan
 from linrax_ros.safety.reasons import Fault, Mode, Reason
-from linrax_ros.safety.settings import Settings
-from linrax_ros.safety.supervision.commitment import Commitment, Recheck
+from linrax_ros.safety.settings import Settings, require_reconfigurable, same_bounds
+from linrax_ros.safety.supervision.commitment import Commitment, Recheck, require_on_time
 from linrax_ros.safety.supervision.decision import Decision, objection_to
 from linrax_ros.safety.supervision.drive import Drive
-from linrax_ros.safety.supervision.estimator import Estimate, Estimator, Sent
+from linrax_ros.safety.supervision.estimator import Estimate, estimator_for
+from linrax_ros.safety.supervision.history import CommandHistory
 from linrax_ros.safety.supervision.inbox import Inbox
+from linrax_ros.safety.supervision.monitor import ConformanceMonitor
 from linrax_ros.safety.supervision.search import Finding, Search, Snapshot
-from linrax_ros.safety.supervision.witness import Witness
 
 _LAPSE = 0.25  # seconds without a command, after which the vehicle's inputs count as unknown
+# A scan is grown by these once, when it arrives.
+_SCAN_BOUNDS = (
+    *("scan_error", "scan_shadows_block", "measurement_error", "footprint_radius"),
+    *("twist_error", "max_acceleration", "max_turn_acceleration"),
+    *("input_lower", "input_upper", "disturbance_lower", "disturbance_upper"),
+)
 
 
 class Supervisor:
@@ -34,67 +41,88 @@ class Supervisor:
     def __init__(self, settings: Settings, executor: Executor | None = None) -> None:
         self.planner = Planner(settings)
         self.drive = Drive(self.planner)
-        self._estimator, self._recheck = Estimator(self.planner), Recheck(self.planner)
+        self._estimator, self._recheck = estimator_for(self.planner), Recheck(self.planner)
         self._executor = executor
+        self._judged: tuple[Settings, str] | None = None
         self.reset(settings)
+        prepare_placement(settings)
+        self.planner.envelope(settings)  # It would otherwise delay the first search.
+        self.why_motionless()
 
     def reset(self, settings: Settings | None = None) -> None:
         """Forget every input, command and plan, as at the start. Nothing is compiled again."""
         self.inbox = Inbox(self.planner.settings)
         self.reconfigure(settings or self.planner.settings)
-        self.tube_escapes = 0
         self._search = Search(self.planner, self._estimator, self.drive, self._executor)
-        self._witness = Witness(self._estimator)
+        self._monitor = ConformanceMonitor(self._estimator)
+        self._history = CommandHistory(self.settings, self.drive, self._estimator)
         self._commitment: Commitment | None = None
-        self._estimator.sent.clear()
-        self._belief = np.zeros(len(self.settings.state_error))
-        self._last_inputs = np.zeros(len(self.settings.input_lower))
-        self._last_time = -math.inf
 
     @property
     def settings(self) -> Settings:
         return self.inbox.settings
 
+    @property
+    def tube_escapes(self) -> int:
+        """How often odometry has contradicted the bounds."""
+        return self._monitor.escapes
+
+    @tube_escapes.setter
+    def tube_escapes(self, count: int) -> None:
+        self._monitor.escapes = count
+
+    def why_motionless(self) -> str:
+        """Return which setting keeps any motion on an empty floor from being certified, if any."""
+        if self._judged is None or not same_bounds(self._judged[0], self.settings):
+            self._judged = self.settings, why_motionless(self.planner, self.settings)
+        return self._judged[1]
+
     def reconfigure(self, settings: Settings) -> None:
-        """Use these settings from the next search on, or raise `InputError` and change nothing."""
-        require_live_change(self.planner.settings, settings)
-        self.inbox.settings = settings
+        """Use these settings from the next command on, or raise `InputError` and change nothing."""
+        require_reconfigurable(self.planner.settings, settings)
+        inbox = self.inbox
+        if any(getattr(settings, key) != getattr(inbox.settings, key) for key in _SCAN_BOUNDS):
+            for source in inbox.covers:
+                if source.startswith("scan"):
+                    stale = Fault(Reason.STARTING, "was placed under the old bounds")
+                    inbox.reject(self._history.time, source, stale)
+        inbox.settings = settings
 
     def plan_ahead(self, now: float, start: float) -> None:
         """Begin the search for the command that `decide` will return at time `start`."""
-        inbox, snapshot = self.inbox, None
-        if inbox.odometry is not None and not inbox.blindness(now):
+        inbox, snapshot, measured = self.inbox, None, self._observe(now)
+        if measured and not inbox.blindness(now):
+            distrusted = self._monitor.contradiction(self.settings, start)
             snapshot = Snapshot(
                 start=start,
                 settings=self.settings,
-                odometry=inbox.odometry,
-                sent=tuple(self._estimator.sent),
+                measured=measured,
+                sent=tuple(self._history.sent),
+                last_speed=self._history.speed,
                 nominal=inbox.nominal or Twist(0, 0),
                 aimlessness=inbox.aimlessness(start),
                 covers=tuple(inbox.covers.values()),
+                pace=self.settings.degraded_speed if distrusted else 1.0,
             )
         self._search.begin(snapshot)
 
     def decide(self, now: float) -> Decision:
         """Return the command to hold from `now`: a new plan's, the last plan's, or the brake."""
-        if now < self._last_time:
+        if now < self._history.time:
+            fault = Fault(Reason.CLOCK_JUMPED_BACK, f"by {self._history.time - now:.3f} s")
             self.inbox.forget_timed()
-            self._estimator.sent.clear()
-            fault = Fault(Reason.CLOCK_JUMPED_BACK, f"by {self._last_time - now:.3f} s")
+            self._history.sent.clear()
+            self._monitor.restart(now)
             self.inbox.notify(now, fault)
             return self.halt(now, fault)
-        if self._last_time + self.settings.control_period + _LAPSE < now:
-            # Meanwhile the base may have stopped by itself, or obeyed someone else.
-            self._estimator.sent.clear()
-            self._commitment = None
-            self._witness.excuse(now)
         blindness = self.inbox.blindness(now)
         if blindness:
             notice = self.inbox.notice(now)
             jumped = notice and notice.reason == Reason.CLOCK_JUMPED_BACK
             return self.halt(now, notice if notice and jumped else blindness)
+        self._catch_up(now)
         try:
-            finding = self._search.collect(now)
+            finding = self._search.collect(now, self.settings)
         except Fault as fault:
             return self._record(self._without_plan(now, fault, None))
 
@@ -102,124 +130,171 @@ class Supervisor:
         if finding.plan.certified:
             decision = self._adopt(now, finding, finding.plan, finding.snapshot.aimlessness)
         else:
-            objection = Fault(Reason.NO_SAFE_PLAN, objection_to(finding.plan))
+            known = self._judged and same_bounds(self._judged[0], self.settings) and self._judged[1]
+            objection = Fault(Reason.NO_SAFE_PLAN, known or objection_to(finding.plan))
             decision = self._without_plan(now, objection, finding)
         extras: dict[str, Any] = {"attempt": finding.plan, "capsules": finding.capsules}
         return self._record(dataclasses.replace(decision, search_seconds=finding.seconds, **extras))
 
+    def confirm(self, decision: Decision, earliest: float, latest: float) -> Decision:
+        """Say between which times the last decision went out. Too late, it is not certified.
+
+        Call this where deciding or sending takes time on the clock.
+        """
+        self._history.retime(self.settings, earliest, latest)
+        decision, commitment = dataclasses.replace(decision, time=earliest), self._commitment
+        # A vehicle at rest stays so, whenever it is told to.
+        if not commitment or commitment.is_parked or decision.sample == self.settings.periods:
+            return decision
+        due = commitment.time_of(commitment.next_sample - 1)
+        try:
+            require_on_time(self.settings, latest - due)
+        except Fault as fault:
+            self._commitment = None
+            return decision.withdrawn(fault) if decision.certified else decision
+        return dataclasses.replace(decision, lateness=earliest - due)
+
     def halt(self, now: float, fault: Fault) -> Decision:
-        """Give up every plan and return the brake."""
+        """Give up every plan and return the brake. A set-point model takes several to stop."""
+        self._catch_up(now)
         self._commitment = None
         self._search.abandon()
         self._estimate(now)
         return self._record(self._stop(now, Mode.UNCERTIFIED, fault))
 
+    def _catch_up(self, now: float) -> None:
+        """Take in the newest odometry, and start afresh if no command has gone out for long."""
+        lapsed = self._history.time + self.settings.control_period + _LAPSE < now
+        if lapsed:
+            self._monitor.restart(now)
+        escapes, measured = self.tube_escapes, self._observe(now)
+        if lapsed:
+            self._history.take_over(self.settings, measured)
+        if lapsed or self.tube_escapes > escapes:
+            self._commitment = None
+
+    def _observe(self, now: float) -> Estimate | None:
+        odometry = self.inbox.odometry
+        if odometry is None or now - odometry.stamp > self.settings.odom_timeout:
+            return None
+        self._monitor.observe(self.settings, odometry, now)
+        return self._monitor.measurement()
+
     def _adopt(self, now: float, finding: Finding, plan: Plan, stopping: Fault | None) -> Decision:
         """Commit to a certified plan. `stopping` says why, if it brakes at once."""
-        snapshot = finding.snapshot
-        self._commitment = Commitment(plan, snapshot.start, snapshot.settings)
-        self._belief = finding.estimate.state
+        settings, covers = finding.snapshot.settings, self.inbox.covers.values()
+        commitment = Commitment(plan, finding.snapshot.start, settings)
+        clearance, stop = float(plan.clearance), False
+        if stopping and settings.takes_setpoints:
+            stop = not plan.inputs[:, 0].any()
+        elif stopping and self.drive.is_slow(settings, finding.estimate, plan.inputs[0]):
+            parked = commitment.parked(self.drive.state_from(*plan.states[0, :3], 0.0, 0.0))
+            if gap := self._recheck.clearance(parked, 0, now, covers):
+                commitment, clearance, stop = parked, gap, True
+        self._commitment, self._history.belief = commitment, finding.estimate.state
         mode, reason = (
             (Mode.NUDGED, Reason.AVOIDING) if plan.nudged else (Mode.NOMINAL, Reason.CLEAR)
         )
         fault = stopping or self.inbox.notice(now)
         # The check has allowed for a first input without feedback.
-        decision = Decision(
+        return Decision(
             time=now,
             mode=Mode.FALLBACK if stopping else mode,
             reason=fault.reason if fault else reason,
             detail=str(fault or ""),
             inputs=plan.inputs[0],
-            plan=plan,
-            clearance=float(plan.clearance),
+            stop=stop,
+            plan=commitment.plan,
+            clearance=clearance,
         )
-        parked = stopping is not None and self._commitment.stands_still_from(0)
-        return dataclasses.replace(decision, stop=True) if parked else decision
 
     def _without_plan(self, now: float, fault: Fault, finding: Finding | None) -> Decision:
         estimate = self._estimate(now)
         if estimate and not finding:
             self._watch_tube(now, estimate)
-        notice = self.inbox.notice(now)
-        if notice and notice.reason == Reason.TUBE_ESCAPE and not self._commitment:
-            fault = notice
         fallback = self._follow(now, estimate, fault) if estimate else None
         commitment = self._commitment
         moving = fallback and commitment and not commitment.stands_still_from(fallback.sample)
         if finding and finding.way_out is not None and not moving:
             self._commitment = None
             detail = "too close to an obstacle to certify anything, and creeping away from it"
-            return Decision(now, Mode.UNCERTIFIED, Reason.MOVING_AWAY, detail, finding.way_out)
+            inputs = self.drive.after(self.settings, self._history.inputs, finding.way_out)
+            return Decision(now, Mode.UNCERTIFIED, Reason.MOVING_AWAY, detail, inputs)
         if fallback:
             return fallback
         if finding and finding.stop:
             return self._adopt(now, finding, finding.stop, fault)
         self._commitment = None
-        return self._stop(now, Mode.UNCERTIFIED, fault)
+        decision = self._stop(now, Mode.UNCERTIFIED, fault)
+        if finding and self.settings.takes_setpoints and np.isfinite(finding.plan.inputs[0]).all():
+            # The last plan tried brakes as hard, and still steers round what it can.
+            steered = np.array([decision.inputs[0], finding.plan.inputs[0, 1]])
+            inputs = self.drive.after(self.settings, self._history.inputs, steered)
+            return dataclasses.replace(decision, inputs=inputs)
+        return decision
 
     def _follow(self, now: float, estimate: Estimate, fault: Fault) -> Decision | None:
         """Return the last certified plan's command, if its certificate still holds."""
         commitment = self._commitment
-        sample = commitment.sample_at(now) if commitment else None
-        if commitment is None or sample is None:
-            return None
-        then, current = commitment.settings.limits, self.settings.limits
-        if not all(map(np.array_equal, then, current)):
+        sample = commitment.sample_due(now) if commitment else None
+        if not commitment or sample is None or not same_bounds(commitment.settings, self.settings):
             return None
         clearance = self._recheck.clearance(commitment, sample, now, self.inbox.covers.values())
         if clearance is None:
             return None
-        if sample == commitment.settings.periods:
-            decision = self._stop(now, Mode.FALLBACK, fault) if then.end_at_rest else None
+        if commitment.is_parked or (sample == self.settings.periods and self.settings.end_at_rest):
+            decision = self._stop(now, Mode.FALLBACK, fault)
         elif (inputs := commitment.command(sample, estimate)) is not None:
             decision = Decision(now, Mode.FALLBACK, fault.reason, str(fault), inputs)
         else:
             return None
-        return decision and dataclasses.replace(
+        self._commitment = dataclasses.replace(commitment, next_sample=sample + 1)
+        return dataclasses.replace(
             decision, plan=commitment.plan, sample=sample, clearance=clearance
         )
 
     def _watch_tube(self, now: float, estimate: Estimate) -> None:
         """Drop the commitment, and say so, if the vehicle cannot be inside its tube."""
-        commitment, odometry = self._commitment, self.inbox.odometry
-        escaped = commitment and self._witness.left_tube(commitment, estimate)
-        if escaped or (odometry and self._witness.drifted(self.settings, odometry)):
+        if self._commitment and (miss := self._commitment.contradicted_by(estimate)):
             self._commitment = None
-            self._witness.excuse(now)
-            self.tube_escapes += 1
-            detail = "the measured state left the tube: the stated uncertainty is too small"
-            self.inbox.notify(now, Fault(Reason.TUBE_ESCAPE, detail))
+            self._monitor.report(now, miss)
 
     def _estimate(self, now: float) -> Estimate | None:
-        """Return the box at the sample nearest to `now`, if any, and believe its centre."""
-        odometry, commitment = self.inbox.odometry, self._commitment
-        if odometry is None or now - odometry.stamp > self.settings.odom_timeout:
+        """Return the box at the sample that is due, or else at `now`, and believe its centre."""
+        settings, commitment, measured = self.settings, self._commitment, self._observe(now)
+        if measured is None:
             return None
-        sample = commitment.sample_at(now) if commitment else None
-        time = now
-        if commitment and sample is not None and sample < commitment.settings.periods:
-            time = commitment.time_of(sample)
+        sample = commitment.sample_due(now) if commitment else None
+        time = now + settings.dead_time
+        if commitment and sample is not None and sample < settings.periods:
+            time = commitment.time_of(sample) + settings.dead_time
+        if settings.takes_setpoints:  # Its tube holds lateness, but only for an exact sample time.
+            measured = self._monitor.measurement(before=time)
         try:
-            estimate = self._estimator.estimate(
-                self.settings, odometry, tuple(self._estimator.sent), max(time, odometry.stamp)
+            sent = tuple(self._history.sent)
+            estimate = measured and self._estimator.carry(
+                settings, measured, sent, max(time, measured.time)
             )
         except Fault:
-            self._belief = odometry.state
-            return None
-        self._belief = estimate.state
+            estimate = None
+        if believed := estimate or measured:
+            self._history.believe(believed)
         return estimate
 
     def _stop(self, now: float, mode: Mode, fault: Fault) -> Decision:
-        inputs = self.drive.brake(self.settings, self._belief, self._last_inputs)
+        inputs = self._history.brake(self.settings)
         return Decision(now, mode, fault.reason, str(fault), inputs, stop=True)
 
     def _record(self, decision: Decision) -> Decision:
-        """Remember the command, and add its twist. Without odometry, the belief runs on alone."""
-        position, effect = self._belief[:2], self.drive.effect(self._belief, decision.inputs)
-        self._estimator.sent.append(Sent(decision.time, decision.inputs, decision.stop))
-        self._belief, self._last_inputs = effect.state, decision.inputs
-        self._last_time = decision.time
-        if decision.stop:
-            self._witness.excuse(decision.time + self.settings.control_period)
-        twist = np.zeros(2) if decision.stop else effect.twist
-        return dataclasses.replace(decision, twist=twist, position=position)
+        """Withdraw a certificate whose assumptions are in doubt, and remember the command."""
+        settings = self.settings
+        if decision.certified and self._history.speed_is_unknown(settings):
+            self._commitment = None
+            detail = "taking over a moving vehicle, whose speed is known only from odometry"
+            decision = decision.withdrawn(Fault(Reason.STARTING, detail))
+        contradiction = self._monitor.contradiction(settings, decision.time)
+        if contradiction and (decision.certified or decision.reason == Reason.NO_SAFE_PLAN):
+            decision = decision.withdrawn(contradiction)
+        if decision.stop and not settings.takes_setpoints:
+            self._monitor.excuse(decision.time + settings.control_period)
+        return self._history.record(settings, decision)

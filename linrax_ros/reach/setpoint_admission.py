@@ -1,0 +1,31 @@
+"""Refuse, when it is loaded, a set-point model for which the tube would be no proof."""
+
+import jax
+import numpy as np
+
+from linrax_ros.errors import InputError
+from linrax_ros.models import SetpointModel
+from linrax_ros.reach.affine import linearize_on
+from linrax_ros.reach.intervals import Interval
+
+
+def require_sound_setpoints(model: SetpointModel, name: str) -> None:
+    """Raise `InputError` unless affine arithmetic has a rule for all that the model does."""
+    n = len(model.state_names)
+    # These give the symmetry and the order of states that the tube rests on.
+    for member in ("dynamics", "state_from", "state_names"):
+        if getattr(type(model), member) is not getattr(SetpointModel, member):
+            raise InputError(f"model: {name!r} must not override {member}; write response instead")
+
+    def rates(box: Interval) -> jax.Array:
+        return linearize_on(lambda point: model.dynamics(point[:n], point[n:]), box).mid
+
+    try:
+        shape = jax.eval_shape(rates, Interval(*np.zeros((2, n + 2)))).shape
+    except InputError as error:
+        raise InputError(f"model: {name!r} is refused: {error}") from None
+    except Exception as error:  # A user's model may raise anything while it is traced.
+        cause = str(error).splitlines()[0] if str(error) else type(error).__name__
+        raise InputError(f"model: JAX cannot trace {name!r}: {cause}") from error
+    if shape != (n,):
+        raise InputError(f"model: {name!r} is refused: response must return {n - 3} numbers")

@@ -1,0 +1,115 @@
+"""The search for a set-point model: pick a route, drive it for a while, and check the stop."""
+
+import math
+from functools import partial
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from linrax_ros.kernels import blank, choose, one_kernel
+from linrax_ros.safety.problem import Plan, Problem, Values
+from linrax_ros.safety.setpoint.check import certify
+from linrax_ros.safety.setpoint.detour import Detours, Found, Scene
+from linrax_ros.safety.setpoint.line import interpolate, line_for
+from linrax_ros.safety.setpoint.policy import Manoeuvre, fresh_odometer, propose
+from linrax_ros.safety.setpoint.route import KNOT_PLACES, KNOTS, corridor_for, noise_of
+from linrax_ros.safety.setpoint.speed_profile import profile_for
+from linrax_ros.safety.settings import Settings
+
+# In closed loop a plan goes on this many seconds before it brakes, so a missed cycle is not felt.
+_GOING = 0.08
+# With time to spare, the shares of the horizon that it goes on for, in the order tried.
+_LONG_GOING = np.array([1.0, 0.75, 0.5, 0.35, 0.2, 0.1, 0.05, 0.0])
+# A failed check adds this much caution, which wears off at this rate a second.
+_CAUTION_STEP, _CAUTION_DECAY, _MOST_CAUTION = 0.03, 0.3, 0.5
+
+
+class Memory(NamedTuple):
+    """What one cycle leaves for the next."""
+
+    knots: Values
+    length: Values  # of the route that the knots span
+    caution: Values
+    cycle: Values
+
+
+class _Attempt(NamedTuple):
+    count: Array
+    roomy: Array
+    plan: Plan
+
+
+class RouteFollowing:
+    """See `problem.Method`."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings, self._detours = settings, Detours(settings)
+        self._prepare = one_kernel(partial(_prepare, settings))
+        self._check = one_kernel(partial(_check, settings))
+
+    def fresh_memory(self) -> Memory:
+        return Memory(np.zeros(KNOTS), np.ones(()), np.zeros(()), np.zeros((), int))
+
+    def search(self, problem: Problem, memory: Memory) -> tuple[Plan, Memory]:
+        period = self._settings.control_period
+        scene, warm, goings = self._prepare(problem, memory)
+        found = self._detours(scene, warm, memory.cycle)
+        spare = found.best.gaps.gap[:, 0].min() - scene.corridor.least_gap
+        margin = jnp.minimum(2 * noise_of(problem), spare / 2)
+
+        def attempt(last: _Attempt) -> _Attempt:
+            plan = self._check(scene, found, memory.caution, goings[last.count])
+            # The next scan's noise would void a plan that only just clears.
+            roomy = plan.certified & (plan.clearance > margin)
+            kept = choose(last.plan.certified & ~plan.certified, last.plan, plan)
+            return _Attempt(last.count + 1, roomy, kept)
+
+        def worth_another(last: _Attempt) -> Array:
+            return ~last.roomy & ((last.count == 0) | (goings[last.count - 1] > 0))
+
+        nothing = blank(self._check, scene, found, memory.caution, goings[0])
+        first = _Attempt(jnp.array(0), jnp.array(False), nothing)
+        count, _, plan = lax.while_loop(worth_another, attempt, first)
+        failed = goings[count - 1] == 0
+        caution = memory.caution + jnp.where(
+            failed & ~problem.stop_now, _CAUTION_STEP, -_CAUTION_DECAY * period
+        )
+        caution = jnp.clip(caution, 0, _MOST_CAUTION)
+        return plan, Memory(found.best.knots, scene.line.length, caution, memory.cycle + 1)
+
+
+def _prepare(settings: Settings, problem: Problem, memory: Memory) -> tuple[Scene, Array, Array]:
+    """Return the scene, the last nudge moved on a period, and the periods to go on for, in turn."""
+    line, periods = line_for(settings, problem), settings.periods
+    moved = settings.control_period * jnp.abs(problem.start[3])
+    warm = interpolate(line.length * KNOT_PLACES + moved, memory.length * KNOT_PLACES, memory.knots)
+
+    stopping = line.cruise / problem.limits.actuation.braking_limit + 6 * line.lag
+    longest = jnp.maximum(periods - jnp.ceil(stopping / settings.control_period), 1)
+    longest = jnp.where(problem.limits.end_at_rest, longest, periods)
+    brief = max(math.ceil(_GOING / settings.control_period - 1e-9), 2)
+    # Where something moves, the only safe place to stop may lie beyond its way.
+    further = jnp.where(jnp.any(problem.capsules.rows[:, 5:] != 0), longest, 0)
+    in_closed_loop = jnp.pad(jnp.stack([brief, further]), (0, len(_LONG_GOING) - 2))
+    goings = jnp.where(problem.real_time, in_closed_loop, jnp.ceil(longest * _LONG_GOING))
+    scene = Scene(problem, line, corridor_for(settings, problem, line))
+    return scene, warm, jnp.where(problem.stop_now, 0, goings)
+
+
+def _check(settings: Settings, scene: Scene, found: Found, caution: Array, going: Array) -> Plan:
+    problem, line, corridor = scene
+    profile = profile_for(settings, problem, line, found.best, caution)
+    policy = partial(propose, settings, problem, Manoeuvre(line, found.best.knots, profile, going))
+    plan, odometer = certify(settings, problem, policy, fresh_odometer(settings))
+
+    route = found.nominal.route
+    poses = jnp.column_stack([route.positions, jnp.append(route.courses, route.courses[-1])])
+    times = settings.control_period * jnp.arange(settings.periods + 1)
+    nominal = interpolate(times, corridor.times, poses)
+    return plan._replace(
+        nominal_states=jnp.concatenate([nominal, plan.states[:, 3:]], axis=1),
+        nominal_inputs=plan.inputs - odometer.changes,
+        nudged=jnp.any(found.best.knots != 0) | jnp.any(odometer.changes[0] != 0),
+    )

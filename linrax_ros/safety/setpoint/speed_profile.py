@@ -1,0 +1,64 @@
+"""How fast a route may be driven: by its bends, its narrow places and where it is blocked."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from linrax_ros.safety.problem import Problem
+from linrax_ros.safety.setpoint.handling import handling_at
+from linrax_ros.safety.setpoint.line import Line, interpolate
+from linrax_ros.safety.setpoint.route import STATIONS, WIDTH_ALLOWANCE, Trial, noise_of, width_at
+from linrax_ros.safety.settings import Settings
+
+# Slowing for what lies ahead uses this share of the brake, so that the rest can mend an error.
+_BRAKING_SHARE = 0.9
+# Metres left in front of a stop, so that a noisy sensor does not show it as too close.
+_STAND_OFF = 0.03
+
+
+class SpeedProfile(NamedTuple):
+    places: Array  # (S,) metres along the route
+    limits: Array  # (S,) the speed to have from each place until the next
+    squeezes: Array  # (S,) the speed whose tube fits there; a faster one must end before it
+    free_length: Array
+    braking: Array
+
+    def at(self, problem: Problem, line: Line, driven: Array, speed: Array) -> Array:
+        """Return the fastest set-point for a vehicle that has come `driven` metres."""
+        envelope = problem.envelope
+        ends = jnp.append(self.places[1:], jnp.inf)
+        room = jnp.maximum(self.places - driven - line.lag * speed, 0)
+        slowing = jnp.sqrt(self.limits**2 + 2 * self.braking * room)
+        left = (jnp.append(self.places, self.free_length) - driven) * problem.pace
+        lengths = jnp.concatenate([jnp.zeros(1), envelope.lengths - envelope.widths[0]])
+        stopping = interpolate(left, lengths, jnp.concatenate([jnp.zeros(1), envelope.speeds]))
+        stopping = jnp.where(left > lengths[-1], jnp.inf, stopping)
+        slowing = jnp.minimum(slowing, jnp.maximum(self.squeezes, stopping[:-1]))
+        allowed = jnp.where(ends > driven, slowing, jnp.inf).min()
+        return jnp.minimum(allowed, stopping[-1])
+
+
+def profile_for(
+    settings: Settings, problem: Problem, line: Line, trial: Trial, caution: Array
+) -> SpeedProfile:
+    """`caution` is the share of the brake, and twice the share of each gap, to leave unused."""
+    limits, envelope = problem.limits, problem.envelope
+    places, bends = line.length * STATIONS[:-1], jnp.abs(trial.route.curvatures) + 1e-9
+    in_bends = jnp.sqrt(limits.actuation.cornering / bends)
+    if settings.setpoint_vehicle.turns_on_the_spot:
+        turn_limit = jnp.minimum(limits.input_upper[1], -limits.input_lower[1])
+        per_speed = handling_at(settings.setpoint_vehicle, line.cruise).turn_input / line.cruise
+        in_bends = jnp.minimum(in_bends, (1 + 1e-6) * turn_limit / (per_speed * bends))
+    width = (trial.gaps.gap.min(axis=0) - noise_of(problem)) * (1 - caution / 2) / WIDTH_ALLOWANCE
+    in_gaps = interpolate(width, envelope.widths, envelope.speeds)
+    fits = width >= width_at(problem, line.length * STATIONS[1:])
+    in_gaps = jnp.where(fits | (places >= trial.free_length), jnp.inf, in_gaps)
+    rows = line.spacing * jnp.arange(len(line.table))
+    by_path = interpolate(trial.route.progress[:-1], rows, line.table[:, -1])
+    by_path = jnp.where(by_path < jnp.abs(line.asked[:, 0]).max(), by_path, jnp.inf)
+    speeds = jnp.minimum(in_bends, by_path)
+    speeds = jnp.where(places < trial.free_length, speeds, jnp.inf)
+    stand_off = jnp.where(problem.real_time, _STAND_OFF, 0)
+    braking = (1 - caution) * _BRAKING_SHARE * limits.actuation.braking_limit
+    return SpeedProfile(places, speeds, in_gaps, trial.free_length - stand_off, braking)

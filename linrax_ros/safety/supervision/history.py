@@ -1,0 +1,70 @@
+"""The commands that were sent, and what the vehicle makes of them."""
+
+import dataclasses
+import math
+
+import numpy as np
+
+from linrax_ros.safety.setpoint.delay import Sent, timed
+from linrax_ros.safety.settings import Settings
+from linrax_ros.safety.supervision.decision import Decision
+from linrax_ros.safety.supervision.drive import Drive
+from linrax_ros.safety.supervision.estimator import Estimate, Estimator
+
+
+class CommandHistory:
+    """Gives each command its twist, and keeps it for the estimator."""
+
+    def __init__(self, settings: Settings, drive: Drive, estimator: Estimator) -> None:
+        self._drive, self.sent = drive, estimator.sent
+        self.sent.clear()
+        self.time = -math.inf
+        self.inputs = np.zeros(len(settings.input_lower))
+        # The best guess at the state. Without odometry it runs on alone.
+        self.belief = np.zeros(len(settings.state_error))
+        # The last speed on `cmd_vel`, while the base can be taken to have reached it.
+        self.speed: float | None = None
+
+    def take_over(self, settings: Settings, measured: Estimate | None) -> None:
+        """Start afresh. Meanwhile the base may have stopped by itself, or obeyed someone else."""
+        self.sent.clear()
+        self.speed = None
+        if settings.takes_setpoints:
+            self.inputs = np.zeros(2)
+            if measured and abs(measured.state[3]) > settings.rest_speed:
+                self.inputs = self._drive.inputs_for(settings, measured.state, measured.state[3:5])
+
+    def believe(self, estimate: Estimate) -> None:
+        self.belief = self._drive.centred_on(estimate, self.speed).state
+
+    def speed_is_unknown(self, settings: Settings) -> bool:
+        """Would the next twist ask a base for an acceleration that rests on a measured speed?"""
+        moves = abs(self._drive.speed_of(self.belief)) > settings.rest_speed
+        return self._drive.integrates_speed and self.speed is None and moves
+
+    def brake(self, settings: Settings) -> np.ndarray:
+        return self._drive.brake(settings, self.belief, self.inputs)
+
+    def record(self, settings: Settings, decision: Decision) -> Decision:
+        """Return the decision with its twist and position."""
+        position, effect = self.belief[:2], self._drive.effect(self.belief, decision.inputs)
+        sent = Sent(decision.time, decision.inputs, decision.stop)
+        twist, self.speed = effect.twist, float(effect.twist[0])
+        if decision.stop and not settings.takes_setpoints:
+            # A zero twist stops any base, but not as these inputs would, so either may act.
+            twist = np.zeros(2)
+            apart = (self._drive.inputs_for(settings, self.belief, twist) - decision.inputs) / 2
+            sent = sent._replace(inputs=decision.inputs + apart, spread=np.abs(apart))
+            self.speed = None
+        self._append(settings, sent, decision.time, decision.time)
+        self.belief, self.inputs, self.time = effect.state, decision.inputs, decision.time
+        return dataclasses.replace(decision, twist=twist, position=position)
+
+    def retime(self, settings: Settings, earliest: float, latest: float) -> None:
+        """Say when the last command really went out."""
+        if self.sent:
+            self._append(settings, self.sent.pop(), earliest, latest)
+
+    def _append(self, settings: Settings, command: Sent, earliest: float, latest: float) -> None:
+        before = self.sent[-1] if self.sent else None
+        self.sent.append(timed(settings, command, before, earliest, latest))
