@@ -47,6 +47,7 @@
     model_error_per_turn_rate: [0.0, 0.015, 0.0, 0.0, 0.0, 0.0]
     model_error_per_cornering: [0.0, 0.0, 0.0, 0.06, 0.04, 0.05]
     rest_speed: 0.1
+    rest_distance: 0.007
 
     scan_error: 0.02
     twist_error: 0.25

@@ -28,12 +28,13 @@
     disturbance_lower: [0.0, 0.0]
     disturbance_upper: [0.0, 0.0]
     model_error: [0.002, 0.002, 0.002, 0.08, 0.15]
-    model_error_per_acceleration: [0.0, 0.0, 0.0, 0.15, 0.0]
+    model_error_per_acceleration: [0.0, 0.0, 0.0, 0.07, 0.0]
     model_error_per_turn_acceleration: [0.0, 0.0, 0.0, 0.0, 0.1]
     model_error_per_cornering: [0.0, 0.009, 0.0, 0.02, 0.15]
     model_error_per_speed: [0.002, 0.0, 0.0, 0.06, 0.0]
     model_error_per_turn_rate: [0.0, 0.002, 0.002, 0.0, 0.1]
     rest_speed: 0.06
+    rest_distance: 0.007
 
     scan_error: 0.012
     max_acceleration: 4.0

@@ -46,7 +46,7 @@ class Flow(NamedTuple):
     turn_effect: Array  # (n,)
     fresh: Array  # (n, n + 2) generators; NaN if no bound could be proved
     sweep: Array  # how far the position may bulge from the chord between the step's ends
-    load: Array  # the greatest acceleration on the ground, m/s^2
+    load: Array  # m/s^2: the centre's acceleration, with any run's speed times turn rate
 
 
 def enclose_step(
@@ -126,11 +126,8 @@ def _attempt(
     # A curve whose velocity varies by twice the spread strays at most a quarter step of that.
     ground = (rate_spread + unmodelled)[:2]
     sweep = h / 2 * jnp.sqrt(ground[0] ** 2 + ground[1] ** 2)
-    proved_box = jnp.concatenate([reach, input_reach])
     top = jnp.abs(middle) + reach
-    along = jnp.abs(rates.mid[3]) + rates.spread(proved_box)[3] + unmodelled[3]
-    # Uneven delays make the speed loop kick for a moment, so its mean goes in the friction circle.
-    load = jnp.maximum(along, jnp.sqrt((travel[3] / h) ** 2 + (top[3] * top[4]) ** 2))
+    load = jnp.sqrt((travel[3] / h) ** 2 + (top[3] * top[4]) ** 2)
     return Flow(travel, growth, transition, turn_effect, fresh, sweep, load), proved
 
 

@@ -225,7 +225,7 @@ def _at_rest(limits: Limits, sample: _Sample) -> _Sample:
     box = jnp.where(np.arange(n) < 5, box, LARGEST)
     widths = sample.widths._replace(box=box, octagon=sample.widths.octagon + roll)
     centre = jnp.where(is_twist, 0, sample.centre)
-    return _Sample(centre, widths, 0 * sample.gain, sample.inputs, sweep=roll)
+    return _Sample(centre, widths, 0 * sample.gain, sample.inputs, 0 * roll)
 
 
 def _lever(limits: Limits) -> Array:

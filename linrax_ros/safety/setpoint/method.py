@@ -22,8 +22,6 @@ from linrax_ros.safety.settings import Settings
 _GOING = 0.08
 # With time to spare, the shares of the horizon that it goes on for, in the order tried.
 _LONG_GOING = np.array([1.0, 0.75, 0.5, 0.35, 0.2, 0.1, 0.05, 0.0])
-# A failed check adds this much caution, which wears off at this rate a second.
-_CAUTION_STEP, _CAUTION_DECAY, _MOST_CAUTION = 0.03, 0.3, 0.5
 
 
 class Memory(NamedTuple):
@@ -31,13 +29,14 @@ class Memory(NamedTuple):
 
     knots: Values
     length: Values  # of the route that the knots span
-    caution: Values
+    clearance: Values  # of the first plan tried; 0 if it failed
     cycle: Values
 
 
 class _Attempt(NamedTuple):
     count: Array
     roomy: Array
+    clearance: Array
     plan: Plan
 
 
@@ -50,34 +49,30 @@ class RouteFollowing:
         self._check = one_kernel(partial(_check, settings))
 
     def fresh_memory(self) -> Memory:
-        return Memory(np.zeros(KNOTS), np.ones(()), np.zeros(()), np.zeros((), int))
+        return Memory(np.zeros(KNOTS), np.ones(()), np.full((), np.inf), np.zeros((), int))
 
     def search(self, problem: Problem, memory: Memory) -> tuple[Plan, Memory]:
-        period = self._settings.control_period
         scene, warm, goings = self._prepare(problem, memory)
         found = self._detours(scene, warm, memory.cycle)
-        spare = found.best.gaps.gap[:, 0].min() - scene.corridor.least_gap
+        spare = scene.corridor.first_gap - scene.corridor.least_gap
         margin = jnp.minimum(2 * noise_of(problem), spare / 2)
 
         def attempt(last: _Attempt) -> _Attempt:
-            plan = self._check(scene, found, memory.caution, goings[last.count])
+            plan = self._check(scene, found, memory.clearance, goings[last.count])
             # The next scan's noise would void a plan that only just clears.
             roomy = plan.certified & (plan.clearance > margin)
             kept = choose(last.plan.certified & ~plan.certified, last.plan, plan)
-            return _Attempt(last.count + 1, roomy, kept)
+            clearance = jnp.where(plan.certified, plan.clearance, 0)
+            clearance = jnp.where(goings[last.count] > 0, clearance, last.clearance)
+            return _Attempt(last.count + 1, roomy, clearance, kept)
 
         def worth_another(last: _Attempt) -> Array:
             return ~last.roomy & ((last.count == 0) | (goings[last.count - 1] > 0))
 
-        nothing = blank(self._check, scene, found, memory.caution, goings[0])
-        first = _Attempt(jnp.array(0), jnp.array(False), nothing)
-        count, _, plan = lax.while_loop(worth_another, attempt, first)
-        failed = goings[count - 1] == 0
-        caution = memory.caution + jnp.where(
-            failed & ~problem.stop_now, _CAUTION_STEP, -_CAUTION_DECAY * period
-        )
-        caution = jnp.clip(caution, 0, _MOST_CAUTION)
-        return plan, Memory(found.best.knots, scene.line.length, caution, memory.cycle + 1)
+        nothing = blank(self._check, scene, found, memory.clearance, goings[0])
+        first = _Attempt(jnp.array(0), jnp.array(False), jnp.array(jnp.inf), nothing)
+        *_, clearance, plan = lax.while_loop(worth_another, attempt, first)
+        return plan, Memory(found.best.knots, scene.line.length, clearance, memory.cycle + 1)
 
 
 def _prepare(settings: Settings, problem: Problem, memory: Memory) -> tuple[Scene, Array, Array]:
@@ -98,9 +93,9 @@ def _prepare(settings: Settings, problem: Problem, memory: Memory) -> tuple[Scen
     return scene, warm, jnp.where(problem.stop_now, 0, goings)
 
 
-def _check(settings: Settings, scene: Scene, found: Found, caution: Array, going: Array) -> Plan:
+def _check(settings: Settings, scene: Scene, found: Found, clearance: Array, going: Array) -> Plan:
     problem, line, corridor = scene
-    profile = profile_for(settings, problem, line, found.best, caution)
+    profile = profile_for(settings, problem, line, found.best, clearance)
     policy = partial(propose, settings, problem, Manoeuvre(line, found.best.knots, profile, going))
     plan, odometer = certify(settings, problem, policy, fresh_odometer(settings))
 

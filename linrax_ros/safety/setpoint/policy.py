@@ -61,12 +61,16 @@ def propose(
     direction, asked, goes = line.direction, line.asked[index], index < going
     speed, asked_speed = jnp.abs(centre[3]), direction * asked[0]
     lowest, highest = input_range(limits, last, period)
+    # At a crawl the tube is as thin as it gets, so slowing further would gain nothing.
+    governed = direction * last[0] + period * profile.acceleration
+    governed = jnp.maximum(governed, problem.envelope.speeds[1])
     limit = allowed = profile.at(problem, line, odometer.driven, speed)
     eased = direction * last[0] + (allowed - direction * last[0]) * period / (period + _EASING)
     allowed = jnp.where(allowed < CRAWL, 0, jnp.minimum(allowed, eased))
     wanted = jnp.minimum(problem.pace * asked_speed, top_speed(problem, direction))
     # A nominal that is within every limit passes as it is.
     wanted = jnp.where(wanted <= limit, wanted, jnp.minimum(wanted, allowed))
+    wanted = jnp.minimum(wanted, governed)
     wanted = jnp.where(goes, jnp.maximum(wanted, 0), 0)
     command = jnp.clip(direction * wanted, lowest[0], highest[0])
 

@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array, lax
 
 from linrax_ros.kernels import product
-from linrax_ros.safety.clearance import Gaps, Sweep, nearer, likely_gaps, view_gaps
+from linrax_ros.safety.clearance import Gaps, Sweep, nearer, likely_gaps, point_gaps, view_gaps
 from linrax_ros.safety.problem import Problem
 from linrax_ros.safety.setpoint.handling import CRAWL, handling_at
 from linrax_ros.safety.setpoint.line import Line, interpolate, steer
@@ -30,15 +30,16 @@ KNOT_WEIGHTS = np.array([np.interp(STATIONS[:-1], KNOT_PLACES, row) for row in n
 # Steering may use this share of its range, and this multiple of `cornering` to mend an error.
 USABLE_TURN, CORNERING_RESERVE = 0.9, 1.2
 # A tube in a bend is wider than on the straight, and the vehicle strays from its route.
-WIDTH_ALLOWANCE = 1.15
+WIDTH_ALLOWANCE = 1.08
 # Metres aimed for beside the tube, so that the next measurement may differ.
 _SPARE_GAP = 0.03
+_GAP_RESOLUTION = 2e-3  # metres; a gap that shrinks by less is one along a wall
 # The gap aimed for is that for a tube this many times as long, so that it does not shrink too soon.
-_GAP_PREVIEW = 2.0
+_GAP_PREVIEW = 4.0
 # The cost is the nudge's mean square, plus these prices: of the mean squared share of the gap that
 # is missing; of the mean squared share of `cornering` that the nudge takes; of its roughness; and
 # of the share of progress that is lost.
-SHORTFALL_PRICE, _SWERVE_PRICE, ROUGHNESS_PRICE = 3.0, 0.15, 0.03
+SHORTFALL_PRICE, _SWERVE_PRICE, ROUGHNESS_PRICE = 6.0, 0.15, 0.03
 _PATH_PRICE, _OPEN_LOOP_PRICE = 5.0, 2.0
 # Of the mean nudge, when the nominal is blocked: a small gain must not turn a vehicle at a wall.
 _VEER_PRICE = 0.6
@@ -53,6 +54,7 @@ class Corridor(NamedTuple):
     first_curvature: Array
     wanted_gap: Array  # (S,) for the tube at full pace
     least_gap: Array  # for the tube at a crawl
+    first_gap: Array  # at the start
     swerve_weights: Array  # (S,) of the squared change of curvature
     nominal_curvatures: Array  # (S,)
 
@@ -102,7 +104,9 @@ def corridor_for(settings: Settings, problem: Problem, line: Line) -> Corridor:
     lag_lengths = line.lag * jnp.maximum(speed, CRAWL) + 0 * slowest
     first = jnp.clip(first, -most[0], most[0])
     swerving = _SWERVE_PRICE * SEGMENT_SHARES * (line.cruise**2 / actuation.cornering) ** 2
-    corridor = Corridor(times, most, lag_lengths, first, wanted, least, swerving, 0 * most)
+    gap = point_gaps(*problem.start[:2], times[0], problem.capsules) - limits.footprint_radius
+    gap = jnp.minimum(gap, line.length)
+    corridor = Corridor(times, most, lag_lengths, first, wanted, least, gap, swerving, 0 * most)
     nominal = drive(settings, problem, line, corridor, jnp.zeros(KNOTS))
     return corridor._replace(nominal_curvatures=nominal.curvatures)
 
@@ -174,8 +178,8 @@ def try_nudge(
 
 def free_length(line: Line, corridor: Corridor, gaps: Array) -> Array:
     """Return where the gaps (S,) first fall too low. One that is already so low may not shrink."""
-    least = jnp.minimum(corridor.least_gap, gaps[0] - 1e-4)
-    before = jnp.concatenate([gaps[:1], gaps[:-1]])
+    least = jnp.minimum(corridor.least_gap, corridor.first_gap - _GAP_RESOLUTION)
+    before = jnp.concatenate([corridor.first_gap[None], gaps[:-1]])
     share = (before - least) / jnp.maximum(before - gaps, 1e-9)
     crossings = line.length * (STATIONS[:-1] + SEGMENT_SHARES * jnp.clip(share, 0, 1))
     return jnp.where(gaps < least, crossings, jnp.inf).min()

@@ -14,7 +14,9 @@ from linrax_ros.safety.settings import Settings
 # Slowing for what lies ahead uses this share of the brake, so that the rest can mend an error.
 _BRAKING_SHARE = 0.9
 # Metres left in front of a stop, so that a noisy sensor does not show it as too close.
-_STAND_OFF = 0.03
+_STAND_OFF = 0.05
+# The speed falls while the tube clears by less than these metres, before the check would fail.
+_TARGET_CLEARANCE = 0.07
 
 
 class SpeedProfile(NamedTuple):
@@ -22,14 +24,15 @@ class SpeedProfile(NamedTuple):
     limits: Array  # (S,) the speed to have from each place until the next
     squeezes: Array  # (S,) the speed whose tube fits there; a faster one must end before it
     free_length: Array
-    braking: Array
+    acceleration: Array  # the most that the last plan's clearance allows
 
     def at(self, problem: Problem, line: Line, driven: Array, speed: Array) -> Array:
         """Return the fastest set-point for a vehicle that has come `driven` metres."""
         envelope = problem.envelope
+        braking = _BRAKING_SHARE * problem.limits.actuation.braking_limit
         ends = jnp.append(self.places[1:], jnp.inf)
         room = jnp.maximum(self.places - driven - line.lag * speed, 0)
-        slowing = jnp.sqrt(self.limits**2 + 2 * self.braking * room)
+        slowing = jnp.sqrt(self.limits**2 + 2 * braking * room)
         left = (jnp.append(self.places, self.free_length) - driven) * problem.pace
         lengths = jnp.concatenate([jnp.zeros(1), envelope.lengths - envelope.widths[0]])
         stopping = interpolate(left, lengths, jnp.concatenate([jnp.zeros(1), envelope.speeds]))
@@ -40,9 +43,9 @@ class SpeedProfile(NamedTuple):
 
 
 def profile_for(
-    settings: Settings, problem: Problem, line: Line, trial: Trial, caution: Array
+    settings: Settings, problem: Problem, line: Line, trial: Trial, clearance: Array
 ) -> SpeedProfile:
-    """`caution` is the share of the brake, and twice the share of each gap, to leave unused."""
+    """`clearance` is that of the last cycle's plan."""
     limits, envelope = problem.limits, problem.envelope
     places, bends = line.length * STATIONS[:-1], jnp.abs(trial.route.curvatures) + 1e-9
     in_bends = jnp.sqrt(limits.actuation.cornering / bends)
@@ -50,7 +53,7 @@ def profile_for(
         turn_limit = jnp.minimum(limits.input_upper[1], -limits.input_lower[1])
         per_speed = handling_at(settings.setpoint_vehicle, line.cruise).turn_input / line.cruise
         in_bends = jnp.minimum(in_bends, (1 + 1e-6) * turn_limit / (per_speed * bends))
-    width = (trial.gaps.gap.min(axis=0) - noise_of(problem)) * (1 - caution / 2) / WIDTH_ALLOWANCE
+    width = (trial.gaps.gap.min(axis=0) - noise_of(problem)) / WIDTH_ALLOWANCE
     in_gaps = interpolate(width, envelope.widths, envelope.speeds)
     fits = width >= width_at(problem, line.length * STATIONS[1:])
     in_gaps = jnp.where(fits | (places >= trial.free_length), jnp.inf, in_gaps)
@@ -60,5 +63,9 @@ def profile_for(
     speeds = jnp.minimum(in_bends, by_path)
     speeds = jnp.where(places < trial.free_length, speeds, jnp.inf)
     stand_off = jnp.where(problem.real_time, _STAND_OFF, 0)
-    braking = (1 - caution) * _BRAKING_SHARE * limits.actuation.braking_limit
-    return SpeedProfile(places, speeds, in_gaps, trial.free_length - stand_off, braking)
+    # The widths above are those on a straight. The last tube knows better, so it governs too.
+    stop = interpolate(jnp.abs(problem.start[3]), envelope.speeds, envelope.lengths)
+    spare = jnp.where(places < stop, width * WIDTH_ALLOWANCE - envelope.widths[0], jnp.inf).min()
+    target = jnp.clip(spare / 2, 1e-3, _TARGET_CLEARANCE)
+    acceleration = limits.actuation.braking_limit * (clearance / target - 1)
+    return SpeedProfile(places, speeds, in_gaps, trial.free_length - stand_off, acceleration)
