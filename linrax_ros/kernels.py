@@ -56,6 +56,46 @@ def compile_tightly(function: Callable[..., Any]) -> Any:
     return compile_kernels(one_kernel(function))
 
 
+def compile_packed(function: Callable[..., Result], *example: Any) -> Callable[..., Result]:
+    """Compile for the example's shapes, with NumPy arrays in and out. It can never compile again.
+
+    All arguments travel as one float64 array, and so do the results, since handing over an array
+    costs more than most of these functions do.
+    """
+    arguments, results = _Packing(example), []
+
+    def packed(flat: Array) -> Array:
+        result = function(*arguments.unpack(flat))
+        results.append(_Packing(result))
+        return jnp.concatenate([jnp.ravel(leaf).astype(float) for leaf in jax.tree.leaves(result)])
+
+    program = compile_kernels(packed).lower(np.zeros(arguments.size)).compile()
+
+    def run(*given: Any) -> Result:
+        flat = np.concatenate(jax.tree.leaves(given), axis=None, dtype=float)
+        with jax.enable_x64(True):
+            return results[0].unpack(np.asarray(program(flat)))
+
+    return run
+
+
+class _Packing:
+    """Where each leaf of a pytree lies in one flat array."""
+
+    def __init__(self, example: Any) -> None:
+        leaves, self._structure = jax.tree.flatten(example)
+        self._places, self.size = [], 0
+        for leaf in leaves:
+            span = slice(self.size, self.size + np.size(leaf))
+            self._places.append((span, np.shape(leaf), jnp.result_type(leaf)))
+            self.size = span.stop
+
+    def unpack(self, flat: Any) -> Any:
+        return self._structure.unflatten(
+            flat[span].reshape(shape).astype(kind, copy=False) for span, shape, kind in self._places
+        )
+
+
 def product(left: Array, right: Array) -> Array:
     """Return `left @ right`, for a matrix and a matrix or vector, without a call into BLAS."""
     if right.ndim == 1:

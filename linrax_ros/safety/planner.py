@@ -9,7 +9,7 @@ import jax
 import numpy as np
 from numpy.typing import ArrayLike
 
-from linrax_ros.kernels import compile_kernels
+from linrax_ros.kernels import compile_packed
 from linrax_ros.reach.admission import require_sound
 from linrax_ros.reach.setpoint_admission import require_sound_setpoints
 from linrax_ros.runtime import find_device
@@ -91,12 +91,7 @@ class Planner:
     def compile(self, function: Callable[..., Any], *example: Any) -> Callable[..., Any]:
         """Compile for the example's shapes, and run once. The result can never compile again."""
         with jax.enable_x64(True), jax.default_device(self.device):
-            program = compile_kernels(function).lower(*example).compile()
-
-        def run(*arguments: Any) -> Any:
-            with jax.enable_x64(True):
-                return jax.tree.map(np.asarray, program(*arguments))
-
+            run = compile_packed(function, *example)
         run(*example)
         return run
 

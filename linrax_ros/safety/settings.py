@@ -119,7 +119,7 @@ class Settings:
         low=0.0, live=True)
     recovery_time: float = setting(
         float, 1.0, "s", "How long odometry must fit the bounds again before anything is certified.",
-        low=0.0, live=True)
+        low=0.25, live=True)
     degraded_speed: float = setting(
         float, 0.5, "", "The share of the nominal's speed that is kept to until then.",
         low=0.0, high=1.0, live=True)

@@ -27,8 +27,8 @@ _BLOCKED_LOSS = 0.01
 # A swerve must cost less than this share of the last cycle's way, so that the side is kept.
 _HYSTERESIS = 0.85
 # Each swerve holds its angle (rad) between two shares of the route.
-_SWERVE_ANGLES = (0.1, 0.2, 0.4, 0.8, 1.4)
-_SWERVE_SPANS = ((0, 0.12), (0, 0.3), (0, 0.6), (0, 1), (0.2, 0.6), (0.45, 1))
+_SWERVE_ANGLES = (0.12, 0.28, 0.6, 1.2, 2.0)
+_SWERVE_SPANS = ((0, 0.12), (0, 0.3), (0, 0.6), (0.1, 0.45), (0.3, 0.7), (0.45, 1))
 _SWERVES = np.array(
     [
         side * angle * ((first <= KNOT_PLACES) & (last >= KNOT_PLACES))

@@ -16,7 +16,7 @@ _ROWS = 64
 # A line is longer than the route along it, which may cut its corners.
 _LINE_LENGTH = 1.2
 # A route spans this many footprint radii and metres at least, to see a way round things.
-_LEAST_RADII, _LEAST_LENGTH = 8.0, 1.0
+_LEAST_RADII, _LEAST_LENGTH = 14.0, 1.5
 # A stop covers half of the horizon at full speed, so this leaves room to see a detour coming.
 _HORIZON_SHARE = 0.85
 # The route is laid out for the speed that the vehicle may have this many seconds from now.

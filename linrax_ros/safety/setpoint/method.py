@@ -1,6 +1,5 @@
 """The search for a set-point model: pick a route, drive it for a while, and check the stop."""
 
-import math
 from functools import partial
 from typing import NamedTuple
 
@@ -13,13 +12,11 @@ from linrax_ros.safety.problem import Plan, Problem, Values
 from linrax_ros.safety.setpoint.check import certify
 from linrax_ros.safety.setpoint.detour import Detours, Found, Scene
 from linrax_ros.safety.setpoint.line import interpolate, line_for
-from linrax_ros.safety.setpoint.policy import Manoeuvre, fresh_odometer, propose
+from linrax_ros.safety.setpoint.policy import Manoeuvre, brief_periods, fresh_odometer, propose
 from linrax_ros.safety.setpoint.route import KNOT_PLACES, KNOTS, corridor_for, noise_of
 from linrax_ros.safety.setpoint.speed_profile import profile_for
 from linrax_ros.safety.settings import Settings
 
-# In closed loop a plan goes on this many seconds before it brakes, so a missed cycle is not felt.
-_GOING = 0.08
 # With time to spare, the shares of the horizon that it goes on for, in the order tried.
 _LONG_GOING = np.array([1.0, 0.75, 0.5, 0.35, 0.2, 0.1, 0.05, 0.0])
 
@@ -82,12 +79,13 @@ def _prepare(settings: Settings, problem: Problem, memory: Memory) -> tuple[Scen
     warm = interpolate(line.length * KNOT_PLACES + moved, memory.length * KNOT_PLACES, memory.knots)
 
     stopping = line.cruise / problem.limits.actuation.braking_limit + 6 * line.lag
-    longest = jnp.maximum(periods - jnp.ceil(stopping / settings.control_period), 1)
+    longest = jnp.maximum(periods - jnp.ceil(stopping / settings.control_period), 2)
     longest = jnp.where(problem.limits.end_at_rest, longest, periods)
-    brief = max(math.ceil(_GOING / settings.control_period - 1e-9), 2)
+    brief = brief_periods(settings)
     # Where something moves, the only safe place to stop may lie beyond its way.
-    further = jnp.where(jnp.any(problem.capsules.rows[:, 5:] != 0), longest, 0)
-    in_closed_loop = jnp.pad(jnp.stack([brief, further]), (0, len(_LONG_GOING) - 2))
+    moves = jnp.any(problem.capsules.rows[:, 5:] != 0)
+    in_closed_loop = jnp.where(moves, jnp.stack([longest, longest // 2, brief]), np.array([brief, 0, 0]))
+    in_closed_loop = jnp.pad(in_closed_loop, (0, len(_LONG_GOING) - 3))
     goings = jnp.where(problem.real_time, in_closed_loop, jnp.ceil(longest * _LONG_GOING))
     scene = Scene(problem, line, corridor_for(settings, problem, line))
     return scene, warm, jnp.where(problem.stop_now, 0, goings)

@@ -1,5 +1,6 @@
 """The commands that follow a route for a while, and then brake along it."""
 
+import math
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -14,6 +15,8 @@ from linrax_ros.safety.setpoint.route import CORNERING_RESERVE, KNOT_PLACES
 from linrax_ros.safety.setpoint.speed_profile import SpeedProfile
 from linrax_ros.safety.settings import Settings
 
+# In closed loop a plan goes on this many seconds before it brakes, so a missed cycle is not felt.
+_BRIEF = 0.08
 # Feedback mends a side error over this many times the turn's lag, and at least these metres.
 _FEEDBACK_LAGS, _LEAST_FEEDBACK_LENGTH = 5.5, 1.4
 _DAMPING_RATIO = 0.9
@@ -25,6 +28,8 @@ _FADE_PERIODS = 5
 _PLANNED_RATE = 0.6
 # Seconds over which the speed rises to a limit of the route's, whose noise it would else pass on.
 _EASING = 0.1
+# A base that crawls turns as if it had this share of its cruising speed.
+_PIVOT_SHARE = 0.2
 
 
 class Manoeuvre(NamedTuple):
@@ -40,6 +45,10 @@ class Odometer(NamedTuple):
     driven: Array
     abreast: Array  # metres along the line
     changes: Array  # (N, 2) how far each input is from what the nominal asked for
+
+
+def brief_periods(settings: Settings) -> int:
+    return max(math.ceil(_BRIEF / settings.control_period - 1e-9), 2)
 
 
 def fresh_odometer(settings: Settings) -> Odometer:
@@ -70,7 +79,7 @@ def propose(
     wanted = jnp.minimum(problem.pace * asked_speed, top_speed(problem, direction))
     # A nominal that is within every limit passes as it is.
     wanted = jnp.where(wanted <= limit, wanted, jnp.minimum(wanted, allowed))
-    wanted = jnp.minimum(wanted, governed)
+    wanted = jnp.where(index < brief_periods(settings), jnp.minimum(wanted, governed), wanted)
     wanted = jnp.where(goes, jnp.maximum(wanted, 0), 0)
     command = jnp.clip(direction * wanted, lowest[0], highest[0])
 
@@ -80,16 +89,19 @@ def propose(
     moving = jnp.where(command == 0, direction * 1e-300, command)
     handling = handling_at(model, moving, command - centre[3])
     per_curvature = direction * handling.turn_input
-    passed = asked[1]
+    passed, pivot = asked[1], jnp.zeros(())
     if model.turns_on_the_spot:
         per_curvature = jnp.where(command == 0, 0, per_curvature)
+        # Where the way on begins with a pivot, the base need not wait to gather speed.
+        pivots = goes & (asked_speed > 0) & (profile.free_length > 0)
+        pivot = pivots * jnp.maximum(_PIVOT_SHARE * line.cruise - jnp.abs(command), 0)
         # A slowed base keeps to its arc, and one that stands may still turn as asked.
         share = jnp.minimum(jnp.abs(command) / jnp.maximum(jnp.abs(asked[0]), 1e-9), 1)
         passed *= jnp.where(goes & (wanted == 0), problem.pace, share)
     untouched = line.open_loop & jnp.all(knots == 0)
-    turn = jnp.where(untouched, passed, steering.curvature * per_curvature)
+    turn = jnp.where(untouched, passed, steering.curvature * (per_curvature + pivot))
     most = CORNERING_RESERVE * limits.actuation.cornering / jnp.maximum(speed, CRAWL) ** 2
-    most = jnp.where(command == 0, jnp.inf, most * jnp.abs(per_curvature))
+    most = jnp.where(command == 0, jnp.inf, most * jnp.abs(per_curvature + pivot))
     step = jnp.where(index == 0, 1, _PLANNED_RATE) * (highest[1] - last[1])
     steady = jnp.clip(turn, -most, most)
     inputs = jnp.stack([command, jnp.clip(steady, last[1] - step, last[1] + step)])

@@ -40,7 +40,7 @@ _GAP_PREVIEW = 4.0
 # is missing; of the mean squared share of `cornering` that the nudge takes; of its roughness; and
 # of the share of progress that is lost.
 SHORTFALL_PRICE, _SWERVE_PRICE, ROUGHNESS_PRICE = 6.0, 0.15, 0.03
-_PATH_PRICE, _OPEN_LOOP_PRICE = 5.0, 2.0
+_PATH_PRICE, _OPEN_LOOP_PRICE = 15.0, 2.0
 # Of the mean nudge, when the nominal is blocked: a small gain must not turn a vehicle at a wall.
 _VEER_PRICE = 0.6
 

@@ -3,8 +3,10 @@
 from typing import NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
+from linrax_ros.safety.clearance import point_gaps
 from linrax_ros.safety.problem import Problem
 from linrax_ros.safety.setpoint.handling import handling_at
 from linrax_ros.safety.setpoint.line import Line, interpolate
@@ -17,6 +19,10 @@ _BRAKING_SHARE = 0.9
 _STAND_OFF = 0.05
 # The speed falls while the tube clears by less than these metres, before the check would fail.
 _TARGET_CLEARANCE = 0.07
+# A car on a path also leaves this share of its turning radius, to get round once the way is clear.
+_TURNING_ROOM = 0.6
+# A place to wait must be clear of moving obstacles for this many horizons, sampled this often.
+_WAITING_HORIZONS, _WAITING_SAMPLES = 4, 32
 
 
 class SpeedProfile(NamedTuple):
@@ -54,7 +60,8 @@ def profile_for(
         per_speed = handling_at(settings.setpoint_vehicle, line.cruise).turn_input / line.cruise
         in_bends = jnp.minimum(in_bends, (1 + 1e-6) * turn_limit / (per_speed * bends))
     width = (trial.gaps.gap.min(axis=0) - noise_of(problem)) / WIDTH_ALLOWANCE
-    in_gaps = interpolate(width, envelope.widths, envelope.speeds)
+    # Slower than this, a tube is hardly thinner.
+    in_gaps = jnp.maximum(interpolate(width, envelope.widths, envelope.speeds), envelope.speeds[2])
     fits = width >= width_at(problem, line.length * STATIONS[1:])
     in_gaps = jnp.where(fits | (places >= trial.free_length), jnp.inf, in_gaps)
     rows = line.spacing * jnp.arange(len(line.table))
@@ -63,9 +70,29 @@ def profile_for(
     speeds = jnp.minimum(in_bends, by_path)
     speeds = jnp.where(places < trial.free_length, speeds, jnp.inf)
     stand_off = jnp.where(problem.real_time, _STAND_OFF, 0)
+    if not settings.setpoint_vehicle.turns_on_the_spot:
+        tightest = handling_at(settings.setpoint_vehicle, jnp.zeros(())).turn_input
+        turning_radius = tightest / limits.input_upper[1]
+        stand_off += (problem.real_time & ~line.open_loop) * _TURNING_ROOM * turning_radius
+    free = jnp.minimum(trial.free_length - stand_off, _before_lanes(settings, problem, line, trial))
     # The widths above are those on a straight. The last tube knows better, so it governs too.
     stop = interpolate(jnp.abs(problem.start[3]), envelope.speeds, envelope.lengths)
     spare = jnp.where(places < stop, width * WIDTH_ALLOWANCE - envelope.widths[0], jnp.inf).min()
     target = jnp.clip(spare / 2, 1e-3, _TARGET_CLEARANCE)
     acceleration = limits.actuation.braking_limit * (clearance / target - 1)
-    return SpeedProfile(places, speeds, in_gaps, trial.free_length - stand_off, acceleration)
+    return SpeedProfile(places, speeds, in_gaps, free, acceleration)
+
+
+def _before_lanes(settings: Settings, problem: Problem, line: Line, trial: Trial) -> Array:
+    """Return the last place on a blocked route that no moving obstacle is heading for."""
+    capsules, envelope, places = problem.capsules, problem.envelope, line.length * STATIONS
+    matters = jnp.isfinite(trial.free_length) & jnp.any(capsules.rows[:, 5:] != 0)
+    times = np.linspace(0, _WAITING_HORIZONS * settings.horizon, _WAITING_SAMPLES)[:, None]
+    x, y = (column + 0 * times for column in trial.route.positions.T)
+    gaps = point_gaps(x, y, jnp.asarray(times), capsules._replace(used=matters * capsules.used))
+    needed = problem.limits.footprint_radius + 2 * envelope.widths[0] + _STAND_OFF
+    safe = (gaps.min(axis=0) > needed) & (places < trial.free_length)
+    last = jnp.where(safe, places, -jnp.inf).max()
+    braking = problem.start[3] ** 2 / (2 * problem.limits.actuation.braking_limit)
+    # A vehicle that is past the last such place does better to go on.
+    return jnp.where(matters & (last + _STAND_OFF >= braking), last, jnp.inf)

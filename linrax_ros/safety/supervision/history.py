@@ -11,6 +11,8 @@ from linrax_ros.safety.supervision.decision import Decision
 from linrax_ros.safety.supervision.drive import Drive
 from linrax_ros.safety.supervision.estimator import Estimate, Estimator
 
+_LAPSE = 0.25  # seconds; bases time out after about twice this
+
 
 class CommandHistory:
     """Gives each command its twist, and keeps it for the estimator."""
@@ -24,6 +26,10 @@ class CommandHistory:
         self.belief = np.zeros(len(settings.state_error))
         # The last speed on `cmd_vel`, while the base can be taken to have reached it.
         self.speed: float | None = None
+
+    def has_lapsed(self, settings: Settings, time: float) -> bool:
+        """Will so long have passed without a command that the vehicle's inputs are unknown?"""
+        return self.time + settings.control_period + _LAPSE < time
 
     def take_over(self, settings: Settings, measured: Estimate | None) -> None:
         """Start afresh. Meanwhile the base may have stopped by itself, or obeyed someone else."""
@@ -57,8 +63,10 @@ class CommandHistory:
             sent = sent._replace(inputs=decision.inputs + apart, spread=np.abs(apart))
             self.speed = None
         self._append(settings, sent, decision.time, decision.time)
+        # Whoever reads `stop` may cut the motors, which a set-point model cannot take at speed.
+        stop = decision.stop and not twist.any()
         self.belief, self.inputs, self.time = effect.state, decision.inputs, decision.time
-        return dataclasses.replace(decision, twist=twist, position=position)
+        return dataclasses.replace(decision, twist=twist, stop=stop, position=position)
 
     def retime(self, settings: Settings, earliest: float, latest: float) -> None:
         """Say when the last command really went out."""

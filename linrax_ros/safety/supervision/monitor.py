@@ -70,7 +70,7 @@ class ConformanceMonitor:
             self._anchor = None
         measured = Estimate(odometry.stamp, odometry.state, settings.limits.measurement_error)
         last, escapes = self.measurement(odometry.stamp), self.escapes
-        if settings.takes_setpoints and last:
+        if settings.takes_setpoints and settings.setpoint_vehicle.hidden_names and last:
             expected = self._judge(settings, last, measured, now)
             if expected and escapes == self.escapes and np.isfinite(expected.error).all():
                 measured = _with_hidden_states(measured, expected)

@@ -22,7 +22,6 @@ from linrax_ros.safety.supervision.inbox import Inbox
 from linrax_ros.safety.supervision.monitor import ConformanceMonitor
 from linrax_ros.safety.supervision.search import Finding, Search, Snapshot
 
-_LAPSE = 0.25  # seconds without a command, after which the vehicle's inputs count as unknown
 # A scan is grown by these once, when it arrives.
 _SCAN_BOUNDS = (
     *("scan_error", "scan_shadows_block", "measurement_error", "footprint_radius"),
@@ -93,12 +92,13 @@ class Supervisor:
         inbox, snapshot, measured = self.inbox, None, self._observe(now)
         if measured and not inbox.blindness(now):
             distrusted = self._monitor.contradiction(self.settings, start)
+            lapsed = self._history.has_lapsed(self.settings, start)
             snapshot = Snapshot(
                 start=start,
                 settings=self.settings,
                 measured=measured,
-                sent=tuple(self._history.sent),
-                last_speed=self._history.speed,
+                sent=() if lapsed else tuple(self._history.sent),
+                last_speed=None if lapsed else self._history.speed,
                 nominal=inbox.nominal or Twist(0, 0),
                 aimlessness=inbox.aimlessness(start),
                 covers=tuple(inbox.covers.values()),
@@ -164,7 +164,7 @@ class Supervisor:
 
     def _catch_up(self, now: float) -> None:
         """Take in the newest odometry, and start afresh if no command has gone out for long."""
-        lapsed = self._history.time + self.settings.control_period + _LAPSE < now
+        lapsed = self._history.has_lapsed(self.settings, now)
         if lapsed:
             self._monitor.restart(now)
         escapes, measured = self.tube_escapes, self._observe(now)
@@ -186,7 +186,7 @@ class Supervisor:
         commitment = Commitment(plan, finding.snapshot.start, settings)
         clearance, stop = float(plan.clearance), False
         if stopping and settings.takes_setpoints:
-            stop = not plan.inputs[:, 0].any()
+            stop = True
         elif stopping and self.drive.is_slow(settings, finding.estimate, plan.inputs[0]):
             parked = commitment.parked(self.drive.state_from(*plan.states[0, :3], 0.0, 0.0))
             if gap := self._recheck.clearance(parked, 0, now, covers):
@@ -231,6 +231,10 @@ class Supervisor:
             steered = np.array([decision.inputs[0], finding.plan.inputs[0, 1]])
             inputs = self.drive.after(self.settings, self._history.inputs, steered)
             return dataclasses.replace(decision, inputs=inputs)
+        if estimate and not self.settings.takes_setpoints and not self.drive.integrates_speed:
+            # Such a base takes the brake's own twist, which may stop it sooner than a zero one.
+            slow = self.drive.is_slow(self.settings, estimate, decision.inputs)
+            return dataclasses.replace(decision, stop=slow)
         return decision
 
     def _follow(self, now: float, estimate: Estimate, fault: Fault) -> Decision | None:
