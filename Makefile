@@ -19,7 +19,7 @@ demo: $(INSTALLED)
 	$(VENV)/bin/linrax-ros demo
 
 test: $(INSTALLED)
-	$(VENV)/bin/python -m pytest
+	$(VENV)/bin/python -m pytest --numprocesses 2 --dist loadgroup
 
 lint: $(INSTALLED)
 	$(VENV)/bin/ruff check .

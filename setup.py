@@ -63,7 +63,7 @@ setup(
         "paper": ["casadi"],
         "benchmarks": ["casadi", "cvxpy", "gurobipy", "jaxopt", "linrax", "mpax", "psutil"],
         "test": TEST_TOOLS,  # `colcon test` picks pytest by this extra
-        "dev": [*TEST_TOOLS, "mypy~=2.4.1", "ruff~=0.17.7", "types-PyYAML"],
+        "dev": [*TEST_TOOLS, "mypy~=2.4.1", "pytest-xdist", "ruff~=0.17.7", "types-PyYAML"],
     },
     entry_points={
         "console_scripts": [

@@ -1,3 +1,4 @@
+import os
 import signal
 from pathlib import Path
 
@@ -9,10 +10,21 @@ jax.config.update("jax_enable_x64", True)
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Under xdist, keep together the tests that share a compiled supervisor, and those of ROS."""
+    for item in items:
+        group = "ros" if item.path.parent.name == "ros" else item.path.stem
+        if "_supervisors" in item.fixturenames:
+            group = "supervisors"
+        item.add_marker(pytest.mark.xdist_group(group))
+
+
 @pytest.fixture(scope="session", autouse=True)
 def _compilation_cache(tmp_path_factory):
     """Let the nodes and commands that tests start reuse what this run has compiled."""
-    folder = str(tmp_path_factory.mktemp("compiled"))
+    run = tmp_path_factory.getbasetemp()
+    folder = str((run.parent if "PYTEST_XDIST_WORKER" in os.environ else run) / "compiled")
     jax.config.update("jax_compilation_cache_dir", folder)
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.2)
     with pytest.MonkeyPatch.context() as patch:
@@ -47,11 +59,24 @@ def base(_supervisors):
     return _supervisor(_supervisors, "BASE")
 
 
+@pytest.fixture
+def real_car(_supervisors):
+    """The same for the car of config/f1tenth_gym.yaml, which lags and slips."""
+    return _supervisor(_supervisors, "f1tenth")
+
+
+@pytest.fixture
+def real_base(_supervisors):
+    """The same for the base of config/jackal.yaml."""
+    return _supervisor(_supervisors, "jackal")
+
+
 def _supervisor(made, name):
     from benchmarks import scenes
     from linrax_ros.safety import Supervisor
 
     if name not in made:
-        made[name] = Supervisor(getattr(scenes, name))
+        physical = name in scenes.PHYSICAL
+        made[name] = Supervisor(scenes.physical_settings(name) if physical else vars(scenes)[name])
     made[name].reset()
     return made[name]

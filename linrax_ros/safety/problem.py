@@ -33,6 +33,10 @@ class Capsules(NamedTuple):
     used: Values
     view: Values  # (3,): x, y, radius
 
+    @property
+    def any_moves(self) -> Values:
+        return (self.rows[:, 5:] != 0).any()
+
 
 class Actuation(NamedTuple):
     """The numeric settings that only a set-point model has."""

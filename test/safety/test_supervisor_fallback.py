@@ -4,34 +4,11 @@ import dataclasses
 
 import numpy as np
 import pytest
+from support.exact_loop import Loop
 from support.truth import runge_kutta
 
 from linrax_ros import InputError
-from linrax_ros.safety import Mode, Obstacle, ObstacleList, Reason, Twist
-
-
-class Loop:
-    def __init__(self, supervisor, state, twist):
-        self.supervisor, self.state, self.twist = supervisor, np.array(state, float), twist
-        self.now, self.obstacles, self.push, self.searches = 0.0, [], np.zeros(2), True
-
-    def step(self, count=1):
-        supervisor, decisions = self.supervisor, []
-        inbox, period = supervisor.inbox, supervisor.settings.control_period
-        for _ in range(count):
-            inbox.put_odometry(self.now, self.now, self.state)
-            inbox.put_obstacles(self.now, "obstacles", ObstacleList(self.obstacles), self.now)
-            if self.twist:
-                inbox.put_nominal(self.now, Twist(*self.twist, self.now))
-            if self.now == 0:
-                supervisor.plan_ahead(0, 0)
-            decisions.append(supervisor.decide(self.now))
-            if self.searches:
-                supervisor.plan_ahead(self.now, self.now + period)
-            felt = decisions[-1].inputs + self.push
-            self.state = runge_kutta(supervisor.settings, self.state, felt, period)
-            self.now += period
-        return decisions
+from linrax_ros.safety import Mode, Obstacle, Reason, Twist
 
 
 @pytest.fixture

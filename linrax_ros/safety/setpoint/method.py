@@ -69,6 +69,8 @@ class RouteFollowing:
         nothing = blank(self._check, scene, found, memory.clearance, goings[0])
         first = _Attempt(jnp.array(0), jnp.array(False), jnp.array(jnp.inf), nothing)
         *_, clearance, plan = lax.while_loop(worth_another, attempt, first)
+        # Slowing down need not gain clearance from something that moves.
+        clearance = jnp.where(problem.capsules.any_moves, jnp.inf, clearance)
         return plan, Memory(found.best.knots, scene.line.length, clearance, memory.cycle + 1)
 
 
@@ -83,8 +85,7 @@ def _prepare(settings: Settings, problem: Problem, memory: Memory) -> tuple[Scen
     longest = jnp.where(problem.limits.end_at_rest, longest, periods)
     brief = brief_periods(settings)
     # Where something moves, the only safe place to stop may lie beyond its way.
-    moves = jnp.any(problem.capsules.rows[:, 5:] != 0)
-    in_closed_loop = jnp.where(moves, jnp.stack([longest, longest // 2, brief]), np.array([brief, 0, 0]))
+    in_closed_loop = jnp.where(problem.capsules.any_moves, jnp.stack([longest, longest // 2, brief]), np.array([brief, 0, 0]))
     in_closed_loop = jnp.pad(in_closed_loop, (0, len(_LONG_GOING) - 3))
     goings = jnp.where(problem.real_time, in_closed_loop, jnp.ceil(longest * _LONG_GOING))
     scene = Scene(problem, line, corridor_for(settings, problem, line))

@@ -107,8 +107,8 @@ def propose(
     inputs = jnp.stack([command, jnp.clip(steady, last[1] - step, last[1] + step)])
 
     unslowed = jnp.clip(asked[0], lowest[0], highest[0])
-    unnudged = jnp.where(goes, passed, asked[1])
-    by_nudge = jnp.where(line.open_loop, steady - unnudged, nudge / line.turn_length * per_curvature)
+    off_nominal = jnp.where(goes, steady - passed, inputs[1] - asked[1])
+    by_nudge = jnp.where(line.open_loop, off_nominal, nudge / line.turn_length * per_curvature)
     change = jnp.where(goes | (index == 0), jnp.stack([command - unslowed, by_nudge]), 0)
     odometer = Odometer(
         odometer.driven + period * speed,

@@ -33,6 +33,8 @@ USABLE_TURN, CORNERING_RESERVE = 0.9, 1.2
 WIDTH_ALLOWANCE = 1.08
 # Metres aimed for beside the tube, so that the next measurement may differ.
 _SPARE_GAP = 0.03
+# Among moving obstacles a plan is longer and so wider; this share of the footprint allows for it.
+_MOVING_BERTH = 0.5
 _GAP_RESOLUTION = 2e-3  # metres; a gap that shrinks by less is one along a wall
 # The gap aimed for is that for a tube this many times as long, so that it does not shrink too soon.
 _GAP_PREVIEW = 4.0
@@ -101,6 +103,7 @@ def corridor_for(settings: Settings, problem: Problem, line: Line) -> Corridor:
     full = interpolate(line.cruise, envelope.speeds, envelope.widths)
     width = jnp.minimum(width_at(problem, _GAP_PREVIEW * distances[1:]), full)
     wanted = WIDTH_ALLOWANCE * width + noise_of(problem) + _SPARE_GAP
+    wanted += problem.capsules.any_moves * _MOVING_BERTH * limits.footprint_radius
     lag_lengths = line.lag * jnp.maximum(speed, CRAWL) + 0 * slowest
     first = jnp.clip(first, -most[0], most[0])
     swerving = _SWERVE_PRICE * SEGMENT_SHARES * (line.cruise**2 / actuation.cornering) ** 2

@@ -86,7 +86,7 @@ def profile_for(
 def _before_lanes(settings: Settings, problem: Problem, line: Line, trial: Trial) -> Array:
     """Return the last place on a blocked route that no moving obstacle is heading for."""
     capsules, envelope, places = problem.capsules, problem.envelope, line.length * STATIONS
-    matters = jnp.isfinite(trial.free_length) & jnp.any(capsules.rows[:, 5:] != 0)
+    matters = jnp.isfinite(trial.free_length) & capsules.any_moves
     times = np.linspace(0, _WAITING_HORIZONS * settings.horizon, _WAITING_SAMPLES)[:, None]
     x, y = (column + 0 * times for column in trial.route.positions.T)
     gaps = point_gaps(x, y, jnp.asarray(times), capsules._replace(used=matters * capsules.used))

@@ -118,6 +118,7 @@ def describe_miss(settings: Settings, state: int, miss: float, allowed: float, s
             limit = "braking_limit" if name == "speed" else "slew_rate"
             bounds += f", or correct delay_max or {limit}"
     return (
+        "the stated uncertainty is too small: "
         f"{name} is {abs(miss):.3g}{unit} {side} its prediction after {span:.2f} s, "
         f"{abs(miss) / allowed:.2f} times what the bounds allow; widen {bounds}"
     )
