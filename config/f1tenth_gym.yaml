@@ -44,8 +44,8 @@
     disturbance_upper: [0.0, 0.016]
     model_error: [0.003, 0.01, 0.002, 0.15, 0.7, 0.1]
     model_error_per_speed: [0.003, 0.0, 0.0, 0.0, 0.0, 0.0]
-    model_error_per_turn_rate: [0.0, 0.015, 0.0, 0.28, 0.0, 0.0]
-    model_error_per_cornering: [0.0, 0.0, 0.0, 0.01, 0.04, 0.05]
+    model_error_per_turn_rate: [0.0, 0.015, 0.0, 0.0, 0.0, 0.0]
+    model_error_per_cornering: [0.0, 0.0, 0.0, 0.05, 0.04, 0.05]
     rest_speed: 0.1
     rest_distance: 0.007
 

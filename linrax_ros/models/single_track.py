@@ -64,7 +64,7 @@ class SingleTrack(SetpointModel):
         damping = (self.lf**2 * front + self.lr**2 * rear) * turn_rate + imbalance * side_speed
         resistance = (front + rear) * side_speed + imbalance * turn_rate
         rates = [
-            acceleration,
+            acceleration + at_centre(side_speed) * turn_rate,
             (self.lf * steering - damping * per_speed) / self.gyration_radius**2,
             steering - resistance * per_speed - speed * turn_rate,
         ]

@@ -5,7 +5,7 @@ import numpy as np
 STEPS = 20
 
 
-def _rates(settings, x, u, centre_acceleration):
+def _rates(settings, x, u, centre_acceleration, centre_side):
     p, (heading, speed, turn_rate) = settings.vehicle, x[2:5]
     if settings.model == "differential_drive":
         side, motion = 0, [(u[0] - speed) / p.speed_lag, (u[1] - turn_rate) / p.turn_lag]
@@ -18,7 +18,7 @@ def _rates(settings, x, u, centre_acceleration):
         front = p.front_stiffness * load * front_slip / rolling
         rear = p.rear_stiffness * (9.81 - load) * (p.lr * turn_rate - side) / rolling
         turning = (p.lf * front - p.lr * rear) / p.gyration_radius**2
-        motion = [acceleration, turning, front + rear - speed * turn_rate]
+        motion = [acceleration + centre_side * turn_rate, turning, front + rear - speed * turn_rate]
     return np.stack([speed + 0 * heading, side + 0 * heading, turn_rate, *motion])
 
 
@@ -44,15 +44,16 @@ def run_plan(settings, start, before, plan, random, runs=600):
         offset = x + noise * signs[:n] - np.c_[plan.states[k]]
         commands.append(np.c_[plan.inputs[k]] + plan.gains[k] @ offset)
         due.append(k * period + np.where(signs[-2:] > 0, latest, earliest))
-        centre_acceleration = (plan.states[k + 1, 3] - plan.states[k, 3]) / period
+        *_, turn_rate, side = np.append(plan.states[k : k + 2].mean(axis=0), 0)[:6]
+        centre = (plan.states[k + 1, 3] - plan.states[k, 3]) / period - side * turn_rate, side
         for step in range(STEPS):
             for command, time in zip(commands[-5:], due[-5:], strict=True):
                 target = np.where(time <= k * period + step * h + 1e-9, command, target)
             ramped = ramped + np.clip(target - ramped, -h * slew, h * slew)
             felt = ramped + np.where(signs[-4:-2] > 0, high, low)
 
-            def moving(x, felt=felt, signs=signs, acceleration=centre_acceleration):
-                rates = _rates(settings, x, felt, acceleration)
+            def moving(x, felt=felt, signs=signs, centre=centre):
+                rates = _rates(settings, x, felt, *centre)
                 efforts = np.abs([1 + 0 * x[3], x[3], x[4], rates[3], rates[4], x[3] * x[4]])
                 rates += signs[n : 2 * n] * (bounds.T @ efforts)
                 ground = (rates[0] + 1j * rates[1]) * np.exp(1j * x[2])

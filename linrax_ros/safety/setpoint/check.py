@@ -28,7 +28,7 @@ class Proposal(NamedTuple):
     """What a policy would like to send for one period."""
 
     inputs: Array  # (2,)
-    next_gain: Array  # (2,) of the next turn input, on the error to the left and in heading
+    next_gain: Array  # (3,) of the next turn input, on the error ahead, to the left and in heading
     finished: Array  # it has no more to do but stop
 
 
@@ -41,7 +41,7 @@ class _Sample(NamedTuple):
 
     centre: Array
     widths: zonotope.Widths
-    gain: Array  # (2,) for the period that begins here
+    gain: Array  # (3,) for the period that begins here
     inputs: Array
     sweep: Array
 
@@ -72,7 +72,7 @@ def certify(settings: Settings, problem: Problem, policy: Policy, memory: Any) -
         problem.start[2], problem.start_error, periods, remembered
     )
     # The first input is sent as it stands.
-    sample = _Sample(problem.start, widths, jnp.zeros(2), problem.in_flight.last, jnp.zeros(()))
+    sample = _Sample(problem.start, widths, jnp.zeros(3), problem.in_flight.last, jnp.zeros(()))
     row = _as_row(sample)
     first = _Progress(
         index=jnp.array(0),
@@ -116,7 +116,7 @@ def _advance(
     proposal, memory = policy(now.index, centre, now.commands[0], now.memory)
     turn = np.array([0.0, 1.0])
     lowest, highest = input_range(limits, now.commands[0], period)
-    noise = jnp.sum(jnp.abs(gain) * jnp.stack([jnp.hypot(*measurement[:2]), measurement[2]]))
+    noise = jnp.hypot(*gain[:2]) * jnp.hypot(*measurement[:2]) + jnp.abs(gain[2]) * measurement[2]
     room = turn * (widths.feedback + noise)
     change = turn * (widths.feedback_change + noise + now.feedback[0, 2])
     lowest = jnp.maximum(lowest + change, limits.input_lower + room)
@@ -136,7 +136,7 @@ def _advance(
         period,
         now.guess,
     )
-    on_error = jnp.pad(proposal.next_gain, (1, len(centre) - 3))
+    on_error = jnp.pad(proposal.next_gain, (0, len(centre) - 3))
     generators, after = zonotope.advance(
         now.generators, now.index, flow, zonotope.Feedback(on_error, shares)
     )
@@ -196,7 +196,8 @@ def _judge(settings: Settings, problem: Problem, last: _Progress, measurement: A
     octagon = widths.octagon + rounding[:, None]
     planar = [octagon_support(octagon.T, *axis) for axis in ((cos, -sin), (sin, cos))]
     box = jnp.column_stack([*planar, widths.box[:, 2:]])
-    on_pose = jnp.column_stack([-sin * gains[:, 0], cos * gains[:, 0], gains[:, 1]])
+    ahead, left, heading = gains.T
+    on_pose = jnp.column_stack([cos * ahead - sin * left, sin * ahead + cos * left, heading])
     gains = jnp.pad(on_pose[:-1, None], ((0, 0), (1, 0), (0, n - 3)))
     tube = Tube(box, octagon, sweep[1:], gains, widths.feedback[:-1, None] * np.array([0, 1]))
     extent = jnp.hypot(*(states[:, :2] - problem.capsules.view[:2]).T) + 2 * octagon.max(axis=1)

@@ -92,7 +92,9 @@ def line_for(settings: Settings, problem: Problem) -> Line:
     model, start, limits = settings.setpoint_vehicle, problem.start, problem.limits
     guide, period = problem.reference.guide, settings.control_period
     asked = _asked_inputs(settings, problem)
-    moving = problem.in_flight.last[0]
+    # The vehicle comes to rest before it is sent the other way.
+    rolling = jnp.where(jnp.abs(start[3]) > limits.rest_speed / 2, start[3], 0)
+    moving = jnp.where(problem.in_flight.last[0] == 0, rolling, problem.in_flight.last[0])
     soon = asked[jnp.argmax(asked[:, 0] != 0), 0]
     direction = jnp.where(jnp.where(moving == 0, soon, moving) < 0, -1.0, 1.0)
     speed = jnp.maximum(direction * start[3], 0)

@@ -20,6 +20,7 @@ _BRIEF = 0.08
 # Feedback mends a side error over this many times the turn's lag, and at least these metres.
 _FEEDBACK_LAGS, _LEAST_FEEDBACK_LENGTH = 5.5, 1.4
 _DAMPING_RATIO = 0.9
+_LEAST_BEND_SPEED = 0.5  # m/s; below it, a turn rate says little about a bend
 # The measurement's noise may use up this share of the turn input's rate limit.
 _NOISE_SHARE = 0.3
 # Feedback fades over a stop's last periods, as dropping it at once would be a step.
@@ -118,7 +119,10 @@ def propose(
     gain = _feedback_gain(settings, problem, line, speed, command) * per_curvature
     noise = 2 * jnp.sum(jnp.abs(gain) * _side_and_heading_noise(problem))
     room = _NOISE_SHARE * period * limits.actuation.rate_limit[1]
-    return Proposal(inputs, gain * room / jnp.maximum(noise, room), ~goes), odometer
+    gain *= room / jnp.maximum(noise, room)
+    # A vehicle that is merely further round the bend has the right heading for where it is.
+    bend = centre[4] * centre[3] / jnp.maximum(speed, _LEAST_BEND_SPEED) ** 2
+    return Proposal(inputs, jnp.concatenate([-bend * gain[1:], gain]), ~goes), odometer
 
 
 def _feedback_gain(
