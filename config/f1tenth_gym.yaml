@@ -29,7 +29,7 @@
     delay_min: [0.0, 0.02]
     delay_max: [0.025, 0.03]
     slew_rate: [0.0, 3.2]
-    input_rate_limit: [6.0, 3.2]
+    input_rate_limit: [7.0, 3.2]
     # Harder braking unloads the rear axle until the car spins.
     braking_limit: 3.4
     grip: 9.5

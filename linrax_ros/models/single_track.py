@@ -56,7 +56,10 @@ class SingleTrack(SetpointModel):
         wheel_angle = motion[3] if self.steering_lag else inputs[1]
         acceleration = self._acceleration(speed, inputs[0])
         front_load = (_GRAVITY * self.lr - self.height * at_centre(acceleration)) / self._wheelbase
-        front, rear = self.front_stiffness * front_load, self.rear_stiffness * (_GRAVITY - front_load)
+        front, rear = (
+            self.front_stiffness * front_load,
+            self.rear_stiffness * (_GRAVITY - front_load),
+        )
         per_speed = lax.rsqrt(jnp.sqrt(speed**4 + self.rolling_speed**4))
         # Two terms of the tangent. Like terms are gathered before each product, for a thinner tube.
         steering = front * (wheel_angle + wheel_angle**3 / 3) * (speed * per_speed)

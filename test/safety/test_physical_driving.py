@@ -142,7 +142,10 @@ def test_a_late_command_is_certified_only_within_the_tubes_bound(real_car, laten
     loop.step(0.4)
     loop.lateness = lateness
     (decision,) = loop.step(0)
-    assert (decision.certified, decision.reason == Reason.OFF_SCHEDULE) == (certified, not certified)
+    assert (decision.certified, decision.reason == Reason.OFF_SCHEDULE) == (
+        certified,
+        not certified,
+    )
     loop.lateness = 0
     assert loop.step(0.3)[-1].certified
     assert real_car.tube_escapes == 0

@@ -8,7 +8,7 @@ from support.exact_loop import Loop
 from support.truth import runge_kutta
 
 from linrax_ros import InputError
-from linrax_ros.safety import Mode, Obstacle, Reason, Twist
+from linrax_ros.safety import Mode, Obstacle, Reason
 
 
 @pytest.fixture

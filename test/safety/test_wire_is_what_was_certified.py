@@ -28,7 +28,9 @@ def test_the_speed_on_the_wire_changes_by_the_certified_acceleration(car):
         decision = car.decide(now)
         car.plan_ahead(now, now + 0.02)
         if decision.certified:
-            assert (decision.twist[0] - state[3]) / 0.02 == pytest.approx(decision.inputs[0], abs=0.1)
+            assert (decision.twist[0] - state[3]) / 0.02 == pytest.approx(
+                decision.inputs[0], abs=0.1
+            )
         state += [0.01 * (state[3] + decision.twist[0]), 0, 0, decision.twist[0] - state[3]]
         decisions.append(decision)
     assert [each.certified for each in decisions] == [False] + [True] * 69

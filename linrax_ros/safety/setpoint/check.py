@@ -20,7 +20,6 @@ from linrax_ros.safety.clearance import within
 from linrax_ros.safety.problem import Limits, Plan, Problem
 from linrax_ros.safety.settings import LEAST_LEVER, Settings
 
-
 _CLEARANCE_RANGE = 1.0  # metres past the tube's reach within which obstacles are measured
 
 
@@ -157,7 +156,10 @@ def _advance(
         feedback=feedback,
         within_limits=now.within_limits & jnp.all(lowest <= highest),
         within_grip=now.within_grip & (flow.load <= limits.actuation.grip),
-        at_rest=proposal.finished & stopped & slow & jnp.all((gain == 0) & (proposal.next_gain == 0)),
+        at_rest=proposal.finished
+        & stopped
+        & slow
+        & jnp.all((gain == 0) & (proposal.next_gain == 0)),
         memory=memory,
         table=lax.dynamic_update_index_in_dim(now.table, _as_row(sample), now.index + 1, 0),
     )

@@ -69,7 +69,9 @@ def in_flight(settings: Settings, sent: Sequence[Sent], start: float) -> InFligh
     period, begin = settings.control_period, start + settings.dead_time
     middle, radius = felt_ranges(settings, sent, begin, period, settings.commands_in_flight)
     latest = start + settings.timing_tolerance * period + TIME_RESOLUTION
-    if any(t > latest + delay for t, delay in zip(sent[-1].settles, settings.delay_max, strict=True)):
+    if any(
+        t > latest + delay for t, delay in zip(sent[-1].settles, settings.delay_max, strict=True)
+    ):
         raise Fault(Reason.OFF_SCHEDULE, "the vehicle is still ramping to a command that went late")
     return InFlight(sent[-1].inputs, middle - sent[-1].inputs, radius)
 

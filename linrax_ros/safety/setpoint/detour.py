@@ -96,8 +96,10 @@ def _keep_better(scene: Scene, state: _State, trial: Trial) -> _State:
     nominal = choose(is_nominal, trial, state.found.nominal)
     merit = trial.cost + jnp.isfinite(nominal.free_length) * routes.veer_cost(trial.knots)
     # Steering itself loses a little progress, which a free route is not charged for.
-    merit -= jnp.isinf(nominal.free_length) * jnp.isinf(trial.free_length) * (
-        routes.progress_price(line) * trial.lost
+    merit -= (
+        jnp.isinf(nominal.free_length)
+        * jnp.isinf(trial.free_length)
+        * (routes.progress_price(line) * trial.lost)
     )
     merit = jnp.where(stage == _SWERVE, merit / _HYSTERESIS, merit)
     wins = is_nominal | (merit < state.merit)
@@ -122,12 +124,14 @@ def _refine(settings: Settings, scene: Scene, trial: Trial) -> Array:
     rows = gaps.normal_x[..., None] * slopes[:, 0] + gaps.normal_y[..., None] * slopes[:, 1]
     rows, shortfall = rows.reshape(-1, KNOTS), (corridor.wanted_gap - gaps.gap).ravel()
     # Past a wall, its gap would grow by driving on through it.
-    in_front = line.length * STATIONS[:-1] < trial.free_length + scene.problem.limits.footprint_radius
+    in_front = (
+        line.length * STATIONS[:-1] < trial.free_length + scene.problem.limits.footprint_radius
+    )
     weights = jnp.where(in_front, trial.weights, 0).ravel()
     prices, bending = routes.NUDGE_PRICES, corridor.swerve_weights * moves.curvatures.T
     curvature = prices + _DAMPING * np.eye(KNOTS) + product(bending, moves.curvatures)
     slope = product(jnp.asarray(prices), trial.knots)
-    slope += product(bending, trial.route.curvatures - corridor.nominal_curvatures)
+    slope += product(bending, trial.route.curvatures - corridor.asked_curvatures)
 
     def newton(_: int, change: Array) -> Array:
         active = jnp.where(shortfall > product(rows, change), weights, 0)[:, None] * rows
@@ -157,6 +161,8 @@ def _best_swerve(settings: Settings, scene: Scene, best: Array, cycle: Array) ->
         free = routes.free_length(line, lenient, gaps)
         overlap = jnp.where(line.length * STATIONS[1:] < free, corridor.least_gap - gaps, 0).max()
         lost = routes.lost_progress(line, route, free) + jnp.maximum(overlap, 0) / line.length
-        return routes.nudge_cost(knots) + routes.veer_cost(knots) + routes.progress_price(line) * lost
+        return (
+            routes.nudge_cost(knots) + routes.veer_cost(knots) + routes.progress_price(line) * lost
+        )
 
     return seeds[jnp.argmin(jnp.nan_to_num(jax.vmap(rank)(seeds, tried, gaps), nan=jnp.inf))]

@@ -135,7 +135,9 @@ def _asked_inputs(settings: Settings, problem: Problem) -> Array:
     twists = reference.twists
     twists = jnp.where(reference.guide == Guide.PATH, twists[0] * np.array([1, 0]), twists)
     period = jnp.asarray(settings.control_period)
-    asked = jax.vmap(lambda twist: settings.setpoint_vehicle.inputs_for(start, *twist, period))(twists)
+    asked = jax.vmap(lambda twist: settings.setpoint_vehicle.inputs_for(start, *twist, period))(
+        twists
+    )
     timed = (reference.guide == Guide.INPUTS) | (reference.guide == Guide.TRAJECTORY)
     asked = jnp.where(timed, reference.inputs, asked)
 
@@ -173,7 +175,9 @@ def _table(
         jnp.where(per_curvature == 0, 0, direction * asked[:, 1] / per_curvature),
     )
     backwards = jnp.where(direction < 0, jnp.pi, 0)
-    courses = reference.states[:, 2] + jnp.where(is_path, 0, backwards + direction * slip * curvatures)
+    courses = reference.states[:, 2] + jnp.where(
+        is_path, 0, backwards + direction * slip * curvatures
+    )
     columns = jnp.column_stack([reference.states[:, :2], courses, curvatures, speeds])
 
     along = spacing * np.arange(_ROWS)

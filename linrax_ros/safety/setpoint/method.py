@@ -85,7 +85,11 @@ def _prepare(settings: Settings, problem: Problem, memory: Memory) -> tuple[Scen
     longest = jnp.where(problem.limits.end_at_rest, longest, periods)
     brief = brief_periods(settings)
     # Where something moves, the only safe place to stop may lie beyond its way.
-    in_closed_loop = jnp.where(problem.capsules.any_moves, jnp.stack([longest, longest // 2, brief]), np.array([brief, 0, 0]))
+    in_closed_loop = jnp.where(
+        problem.capsules.any_moves,
+        jnp.stack([longest, longest // 2, brief]),
+        np.array([brief, 0, 0]),
+    )
     in_closed_loop = jnp.pad(in_closed_loop, (0, len(_LONG_GOING) - 3))
     goings = jnp.where(problem.real_time, in_closed_loop, jnp.ceil(longest * _LONG_GOING))
     scene = Scene(problem, line, corridor_for(settings, problem, line))

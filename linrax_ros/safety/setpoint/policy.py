@@ -16,7 +16,7 @@ from linrax_ros.safety.setpoint.speed_profile import SpeedProfile
 from linrax_ros.safety.settings import Settings
 
 # In closed loop a plan goes on this many seconds before it brakes, so a missed cycle is not felt.
-_BRIEF = 0.08
+_BRIEF = 0.04
 # Feedback mends a side error over this many times the turn's lag, and at least these metres.
 _FEEDBACK_LAGS, _LEAST_FEEDBACK_LENGTH = 5.5, 1.4
 _DAMPING_RATIO = 0.9

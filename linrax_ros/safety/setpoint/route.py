@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array, lax
 
 from linrax_ros.kernels import product
-from linrax_ros.safety.clearance import Gaps, Sweep, nearer, likely_gaps, point_gaps, view_gaps
+from linrax_ros.safety.clearance import Gaps, Sweep, likely_gaps, nearer, point_gaps, view_gaps
 from linrax_ros.safety.problem import Problem
 from linrax_ros.safety.setpoint.handling import CRAWL, handling_at
 from linrax_ros.safety.setpoint.line import Line, interpolate, steer
@@ -30,7 +30,7 @@ KNOT_WEIGHTS = np.array([np.interp(STATIONS[:-1], KNOT_PLACES, row) for row in n
 # Steering may use this share of its range, and this multiple of `cornering` to mend an error.
 USABLE_TURN, CORNERING_RESERVE = 0.9, 1.2
 # A tube in a bend is wider than on the straight, and the vehicle strays from its route.
-WIDTH_ALLOWANCE = 1.08
+WIDTH_ALLOWANCE = 1.03
 # Metres aimed for beside the tube, so that the next measurement may differ.
 _SPARE_GAP = 0.03
 # Among moving obstacles a plan is longer and so wider; this share of the footprint allows for it.
@@ -39,7 +39,7 @@ _GAP_RESOLUTION = 2e-3  # metres; a gap that shrinks by less is one along a wall
 # The gap aimed for is that for a tube this many times as long, so that it does not shrink too soon.
 _GAP_PREVIEW = 4.0
 # The cost is the nudge's mean square, plus these prices: of the mean squared share of the gap that
-# is missing; of the mean squared share of `cornering` that the nudge takes; of its roughness; and
+# is missing; of the mean squared share of `cornering` that unasked bends take; of its roughness; and
 # of the share of progress that is lost.
 SHORTFALL_PRICE, _SWERVE_PRICE, ROUGHNESS_PRICE = 6.0, 0.15, 0.03
 _PATH_PRICE, _OPEN_LOOP_PRICE = 15.0, 2.0
@@ -58,7 +58,7 @@ class Corridor(NamedTuple):
     least_gap: Array  # for the tube at a crawl
     first_gap: Array  # at the start
     swerve_weights: Array  # (S,) of the squared change of curvature
-    nominal_curvatures: Array  # (S,)
+    asked_curvatures: Array  # (S,)
 
 
 class Route(NamedTuple):
@@ -109,9 +109,9 @@ def corridor_for(settings: Settings, problem: Problem, line: Line) -> Corridor:
     swerving = _SWERVE_PRICE * SEGMENT_SHARES * (line.cruise**2 / actuation.cornering) ** 2
     gap = point_gaps(*problem.start[:2], times[0], problem.capsules) - limits.footprint_radius
     gap = jnp.minimum(gap, line.length)
-    corridor = Corridor(times, most, lag_lengths, first, wanted, least, gap, swerving, 0 * most)
-    nominal = drive(settings, problem, line, corridor, jnp.zeros(KNOTS))
-    return corridor._replace(nominal_curvatures=nominal.curvatures)
+    # A twist asks for its bend, whereas a path is as well served by a gentler one.
+    asked = line.open_loop * jax.vmap(line.at)(distances[:-1]).curvature
+    return Corridor(times, most, lag_lengths, first, wanted, least, gap, swerving, asked)
 
 
 def width_at(problem: Problem, distance: Array) -> Array:
@@ -174,7 +174,7 @@ def try_nudge(
     shortfall = jnp.maximum(corridor.wanted_gap - gaps.gap, 0)
     shortfall_cost = jnp.sum(jnp.where(reached, weights * shortfall**2, 0))
     lost = lost_progress(line, route, free)
-    swerves = corridor.swerve_weights * (route.curvatures - corridor.nominal_curvatures) ** 2
+    swerves = corridor.swerve_weights * (route.curvatures - corridor.asked_curvatures) ** 2
     cost = shortfall_cost + nudge_cost(knots) + swerves.sum() + progress_price(line) * lost
     return Trial(knots, route, gaps, free, weights, shortfall_cost, lost, cost)
 

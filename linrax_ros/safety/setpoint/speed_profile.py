@@ -13,12 +13,10 @@ from linrax_ros.safety.setpoint.line import Line, interpolate
 from linrax_ros.safety.setpoint.route import STATIONS, WIDTH_ALLOWANCE, Trial, noise_of, width_at
 from linrax_ros.safety.settings import Settings
 
-# Slowing for what lies ahead uses this share of the brake, so that the rest can mend an error.
-_BRAKING_SHARE = 0.9
 # Metres left in front of a stop, so that a noisy sensor does not show it as too close.
 _STAND_OFF = 0.05
 # The speed falls while the tube clears by less than these metres, before the check would fail.
-_TARGET_CLEARANCE = 0.07
+_TARGET_CLEARANCE = 0.045
 # A car on a path also leaves this share of its turning radius, to get round once the way is clear.
 _TURNING_ROOM = 0.6
 # A place to wait must be clear of moving obstacles for this many horizons, sampled this often.
@@ -35,7 +33,7 @@ class SpeedProfile(NamedTuple):
     def at(self, problem: Problem, line: Line, driven: Array, speed: Array) -> Array:
         """Return the fastest set-point for a vehicle that has come `driven` metres."""
         envelope = problem.envelope
-        braking = _BRAKING_SHARE * problem.limits.actuation.braking_limit
+        braking = problem.limits.actuation.braking_limit
         ends = jnp.append(self.places[1:], jnp.inf)
         room = jnp.maximum(self.places - driven - line.lag * speed, 0)
         slowing = jnp.sqrt(self.limits**2 + 2 * braking * room)

@@ -51,7 +51,9 @@ class Decision:
     def withdrawn(self, fault: Fault) -> "Decision":
         """Return the same command, no longer called certified."""
         grounds: dict[str, Any] = {"plan": None, "sample": 0, "clearance": math.nan}
-        return replace(self, mode=Mode.UNCERTIFIED, reason=fault.reason, detail=str(fault), **grounds)
+        return replace(
+            self, mode=Mode.UNCERTIFIED, reason=fault.reason, detail=str(fault), **grounds
+        )
 
 
 def objection_to(plan: Plan) -> str:
