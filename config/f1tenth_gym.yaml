@@ -29,7 +29,9 @@
     delay_min: [0.0, 0.02]
     delay_max: [0.025, 0.03]
     slew_rate: [0.0, 3.2]
-    input_rate_limit: [7.0, 3.2]
+    input_rate_limit: [7.0, 2.4]
+    # The tube holds commands that go out up to this many periods late.
+    timing_tolerance: 0.75
     # Harder braking unloads the rear axle until the car spins.
     braking_limit: 3.4
     grip: 9.5

@@ -91,9 +91,11 @@ class _Packing:
             self.size = span.stop
 
     def unpack(self, flat: Any) -> Any:
-        return self._structure.unflatten(
-            flat[span].reshape(shape).astype(kind, copy=False) for span, shape, kind in self._places
-        )
+        places = self._places
+        leaves = [
+            flat[span].reshape(shape).astype(kind, copy=False) for span, shape, kind in places
+        ]
+        return jax.tree.unflatten(self._structure, leaves)
 
 
 def product(left: Array, right: Array) -> Array:

@@ -1,6 +1,7 @@
 """The matrix exponential and its integral, with a bound on their error."""
 
 import math
+from functools import reduce
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -44,4 +45,5 @@ def exponentiate(matrices: Array, duration: Array | float) -> Exponential:
 
 
 def _product(left: Array, right: Array) -> Array:
-    return sum(left[..., :, k, None] * right[..., None, k, :] for k in range(left.shape[-1]))
+    terms = (left[..., :, k, None] * right[..., None, k, :] for k in range(left.shape[-1]))
+    return reduce(jnp.add, terms)

@@ -15,6 +15,8 @@ from linrax_ros.safety import Decision, Reason, Settings, Supervisor
 from linrax_ros.safety.reasons import Fault
 
 _PAUSE = 0.25  # seconds of wall time in which the clock stands still
+# A cycle that takes this share of its period draws no markers, for up to these seconds.
+_BUSY_SHARE, _LONGEST_UNDRAWN = 0.6, 0.1
 
 
 class Cycle:
@@ -28,7 +30,7 @@ class Cycle:
         self._reporter, self._clock = reporter, partial(seconds_now, node)
         self._outlet = Outlet(node, supervisor.settings, intake.transforms.wiring)
         self._clock_reading, self._clock_moved = self._clock(), time.monotonic()
-        self._last_tick = -math.inf
+        self._last_tick = self._last_drawn = -math.inf
         self.reconfigure(supervisor.settings, intake.transforms.wiring)
         self._timer = node.create_timer(supervisor.settings.control_period, self._tick)
 
@@ -50,8 +52,8 @@ class Cycle:
         supervisor, fault = self._supervisor, Fault(reason, detail)
         while True:
             begun = time.perf_counter()
-            decision = supervisor.halt(self._clock(), fault)
-            self._send(decision, begun, plans_ahead=False)
+            decision = self._send(supervisor.halt(self._clock(), fault))
+            self._report(decision, begun, begun)
             if not decision.twist.any():
                 return
             time.sleep(max(begun + supervisor.settings.control_period - time.perf_counter(), 0))
@@ -65,27 +67,37 @@ class Cycle:
             self.stop(Reason.CLOCK_PAUSED, f"the clock has stood at {reading:.3f} s")
 
     def _tick(self) -> None:
-        begun, supervisor = time.perf_counter(), self._supervisor
+        """Only odometry bears on the command that is due, so other topics are read after it."""
+        begun, supervisor, intake = time.perf_counter(), self._supervisor, self._intake
         if self._clock() < self._last_tick:
-            self._intake.placer.forget_timed()
-        self._last_tick = self._intake.fill(supervisor, self._clock)
-        if self.active:
-            self._send(supervisor.decide(self._clock()), begun, plans_ahead=True)
-
-    def _send(self, decision: Decision, begun: float, plans_ahead: bool) -> None:
-        supervisor, frames = self._supervisor, self._intake.frames
-        earliest = max(self._clock(), decision.time)
-        header = header_at(earliest, frames.body)
-        self._outlet.drive(decision, header)
-        # Only now is it known whether the command went out in time.
-        decision = supervisor.confirm(decision, earliest, max(self._clock(), earliest))
-        self._outlet.command(decision, header)
-        sent = time.perf_counter()
-        if plans_ahead:
+            intake.placer.forget_timed()
+        intake.fill(supervisor, self._clock, odometry=True)
+        decision = self._send(supervisor.decide(self._clock())) if self.active else None
+        self._last_tick = intake.fill(supervisor, self._clock, odometry=False)
+        if decision:
+            searching = time.perf_counter()
             # Read in this order, the next cycle can be later than planned but never earlier.
             now, wait = self._clock(), 1e-9 * (self._timer.time_until_next_call() or 0)
-            supervisor.plan_ahead(decision.time, now + max(wait, 0))
-        self._outlet.show(decision, supervisor.settings, frames.world)
+            supervisor.plan_ahead(now, now + max(wait, 0))
+            self._report(decision, begun, searching)
+
+    def _send(self, decision: Decision) -> Decision:
+        earliest = max(self._clock(), decision.time)
+        header = header_at(earliest, self._intake.frames.body)
+        self._outlet.drive(decision, header)
+        # Only now is it known whether the command went out in time.
+        decision = self._supervisor.confirm(decision, earliest, max(self._clock(), earliest))
+        self._outlet.command(decision, header)
+        return decision
+
+    def _report(self, decision: Decision, begun: float, searching: float) -> None:
+        supervisor, world = self._supervisor, self._intake.frames.world
+        settings, now = supervisor.settings, time.perf_counter()
+        # Drawing holds the interpreter, which a search that is short of time cannot spare.
+        busy = now - begun + decision.search_seconds > _BUSY_SHARE * settings.control_period
+        draws = not busy or decision.stop or now > self._last_drawn + _LONGEST_UNDRAWN
+        self._last_drawn = now if draws else self._last_drawn
+        self._outlet.show(decision, settings, world, draws)
         # The search runs beside the markers, and a cycle lasts until the longer is done.
-        seconds = sent - begun + max(decision.search_seconds, time.perf_counter() - sent)
-        self._reporter.decided(decision, frames.world, seconds, supervisor.tube_escapes)
+        seconds = searching - begun + max(decision.search_seconds, time.perf_counter() - searching)
+        self._reporter.decided(decision, world, seconds, supervisor.tube_escapes)

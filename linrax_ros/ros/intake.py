@@ -80,9 +80,10 @@ class Intake:
                     f"{topic.name}: has several publishers, but each message replaces the last"
                 )
 
-    def fill(self, supervisor: Supervisor, clock: Callable[[], float]) -> float:
-        """Hand over what has arrived, and return a time that none of it came after."""
-        waiting = [(topic, topic.read()) for topic in self._topics]
+    def fill(self, supervisor: Supervisor, clock: Callable[[], float], odometry: bool) -> float:
+        """Hand over the `odometry` that has arrived, or else the rest. Return a time after it."""
+        topics = [topic for topic in self._topics if (topic.name == "odom") == odometry]
+        waiting = [(topic, topic.read()) for topic in topics]
         now = clock()
         for topic, messages in waiting:
             name, kind = topic.name, INPUTS[topic.name]
@@ -97,7 +98,8 @@ class Intake:
                         supervisor, now, _read(topic, message.data, supervisor.settings, now)
                     )
             self._read_aside(supervisor, now, topic)
-        self.placer.deliver(supervisor, now)
+        if not odometry:
+            self.placer.deliver(supervisor, now)
         return now
 
     def _read_aside(self, supervisor: Supervisor, now: float, topic: Topic) -> None:

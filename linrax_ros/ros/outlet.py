@@ -60,7 +60,7 @@ class Outlet:
         command = Command(header=header, names=self._names, inputs=inputs, **flags)
         self._topics["~/command"].publish(command)
 
-    def show(self, decision: Decision, settings: Settings, world: str) -> None:
+    def show(self, decision: Decision, settings: Settings, world: str, draws: bool) -> None:
         """Publish the plan in force and the markers, to whoever listens."""
         if not world:
             return
@@ -69,7 +69,7 @@ class Outlet:
         header = header_at(decision.time - decision.lateness * settings.takes_setpoints, world)
         if trajectories.get_subscription_count():
             trajectories.publish(self._trajectory(decision, header))
-        if markers.get_subscription_count():
+        if draws and markers.get_subscription_count():
             markers.publish(self._markers.draw(decision, settings, header))
 
     def _trajectory(self, decision: Decision, header: Header) -> Trajectory:

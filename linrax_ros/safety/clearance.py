@@ -59,7 +59,7 @@ def obstacle_gaps(sweep: Sweep, capsules: Capsules) -> Gaps:
 
 
 def likely_gaps(sweep: Sweep, capsules: Capsules) -> Gaps:
-    """Return the gaps to the capsule nearest to each chord's middle, on each side. It proves nothing."""
+    """Return the gaps to the capsule nearest each chord's middle, by side. It proves nothing."""
     (x, y), times = (sweep.begin + sweep.end) / 2, (sweep.times[:-1] + sweep.times[1:]) / 2
     capacity, sides = len(capsules.rows), jnp.array([[True], [False]])
 

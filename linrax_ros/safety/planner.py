@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -82,8 +83,8 @@ class Planner:
         """Take a set-point model to have long been sent the twist that it starts with."""
         if not self.settings.takes_setpoints:
             return problem
-        start, period = problem.start, np.float64(self.settings.control_period)
         with jax.enable_x64(True):
+            start, period = problem.start, jnp.asarray(self.settings.control_period)
             inputs = self.settings.vehicle.inputs_for(start, start[3], start[4], period)
         inputs = np.clip(np.asarray(inputs), problem.limits.input_lower, problem.limits.input_upper)
         return problem._replace(in_flight=settled(self.settings, inputs))

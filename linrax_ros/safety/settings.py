@@ -41,7 +41,7 @@ class Settings:
 
     # fmt: off
     model: str = setting(
-        str, "bicycle", "", "A [built-in model](models.md), an entry point's name, or `module:name`.")
+        str, "bicycle", "", "A built-in model, an entry point's name, or `module:name`.")
     model_parameters: Mapping[str, float] = setting(
         NAMED_NUMBERS, {}, "", "The model's own numbers, such as the bicycle's `lf` and `lr`.")
     method: str = setting(
@@ -86,16 +86,16 @@ class Settings:
         NUMBERS, (), "s", "Set-point models: the latest that each input begins to act.",
         low=0.0, high=2.0)
     slew_rate: tuple[float, ...] = setting(
-        NUMBERS, (), "input/s", "Set-point models: the vehicle's own ramp or servo rate; 0 is none.",
+        NUMBERS, (), "input/s", "Set-point models: the vehicle's ramp or servo rate; 0 is none.",
         low=0.0)
     input_rate_limit: tuple[float, ...] = setting(
         NUMBERS, (), "input/s", "Set-point models: how fast each command may change.",
         low=0.001, live=True)
     braking_limit: float = setting(
-        float, 0.0, "m/s^2", "Set-point models: how fast the speed may fall; 0 takes its rate limit.",
+        float, 0.0, "m/s^2", "Set-point models: the speed's rate limit when slowing, if not 0.",
         low=0.0, live=True)
     grip: float = setting(
-        float, 0.0, "m/s^2", "Set-point models: no run in the tube may accelerate harder than this.",
+        float, 0.0, "m/s^2", "Set-point models: the friction circle that the tube must keep to.",
         low=0.0, live=True)
     cornering: float = setting(
         float, 0.0, "m/s^2", "Set-point models: bends are taken at this; 0 takes 40% of `grip`.",
@@ -118,7 +118,7 @@ class Settings:
         NUMBERS, (), "state/s", "Added for each m/s^2 of speed times turn rate.",
         low=0.0, live=True)
     recovery_time: float = setting(
-        float, 1.0, "s", "How long odometry must fit the bounds again before anything is certified.",
+        float, 1.0, "s", "How long odometry must fit the bounds again to be trusted.",
         low=0.25, live=True)
     degraded_speed: float = setting(
         float, 0.5, "", "The share of the nominal's speed that is kept to until then.",

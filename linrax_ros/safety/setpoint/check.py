@@ -46,7 +46,7 @@ class _Sample(NamedTuple):
 
 
 class _Progress(NamedTuple):
-    index: Array
+    step: Array
     sample: _Sample
     generators: Array
     guess: Guess
@@ -74,7 +74,7 @@ def certify(settings: Settings, problem: Problem, policy: Policy, memory: Any) -
     sample = _Sample(problem.start, widths, jnp.zeros(3), problem.in_flight.last, jnp.zeros(()))
     row = _as_row(sample)
     first = _Progress(
-        index=jnp.array(0),
+        step=jnp.array(0),
         sample=sample,
         generators=generators,
         guess=Guess(jnp.zeros(n), jnp.zeros(n)),
@@ -88,7 +88,7 @@ def certify(settings: Settings, problem: Problem, policy: Policy, memory: Any) -
     )
 
     def goes_on(now: _Progress) -> Array:
-        return (now.index < periods) & ~now.at_rest & jnp.isfinite(now.sample.widths.box.sum())
+        return (now.step < periods) & ~now.at_rest & jnp.isfinite(now.sample.widths.box.sum())
 
     last = lax.while_loop(
         goes_on, lambda now: _advance(settings, problem, policy, measurement, now), first
@@ -112,7 +112,7 @@ def _advance(
     settings: Settings, problem: Problem, policy: Policy, measurement: Array, now: _Progress
 ) -> _Progress:
     limits, period, (centre, widths, gain, *_) = problem.limits, settings.control_period, now.sample
-    proposal, memory = policy(now.index, centre, now.commands[0], now.memory)
+    proposal, memory = policy(now.step, centre, now.commands[0], now.memory)
     turn = np.array([0.0, 1.0])
     lowest, highest = input_range(limits, now.commands[0], period)
     noise = jnp.hypot(*gain[:2]) * jnp.hypot(*measurement[:2]) + jnp.abs(gain[2]) * measurement[2]
@@ -125,7 +125,7 @@ def _advance(
     feedback = jnp.stack([widths.feedback, widths.feedback_change, noise])
     feedback = jnp.concatenate([feedback[None], now.feedback[:-1]])
 
-    felt, shares = _felt_inputs(settings, problem, now.index, commands, feedback)
+    felt, shares = _felt_inputs(settings, problem, now.step, commands, feedback)
     flow = enclose_step(
         settings.setpoint_vehicle,
         centre[3:],
@@ -137,18 +137,18 @@ def _advance(
     )
     on_error = jnp.pad(proposal.next_gain, (0, len(centre) - 3))
     generators, after = zonotope.advance(
-        now.generators, now.index, flow, zonotope.Feedback(on_error, shares)
+        now.generators, now.step, flow, zonotope.Feedback(on_error, shares)
     )
     centre = zonotope.moved_centre(centre, flow.travel)
     sample = _Sample(centre, after, proposal.next_gain, inputs, flow.sweep)
 
     fastest = jnp.abs(centre[3:5]) + after.box[3:5]
-    stopped = jnp.all(commands[:, 0] == 0) & (now.index + 1 >= len(commands))
+    stopped = jnp.all(commands[:, 0] == 0) & (now.step + 1 >= len(commands))
     if settings.setpoint_vehicle.turns_on_the_spot:
         stopped &= jnp.all(commands[:, 1] == 0)
     slow = fastest[0] + _lever(limits) * fastest[1] < limits.rest_speed
     return _Progress(
-        index=now.index + 1,
+        step=now.step + 1,
         sample=sample,
         generators=generators,
         guess=Guess(flow.travel, flow.growth),
@@ -161,7 +161,7 @@ def _advance(
         & slow
         & jnp.all((gain == 0) & (proposal.next_gain == 0)),
         memory=memory,
-        table=lax.dynamic_update_index_in_dim(now.table, _as_row(sample), now.index + 1, 0),
+        table=lax.dynamic_update_index_in_dim(now.table, _as_row(sample), now.step + 1, 0),
     )
 
 
@@ -190,7 +190,7 @@ def _felt_inputs(
 def _judge(settings: Settings, problem: Problem, last: _Progress, measurement: Array) -> Plan:
     """Fill the samples after the last with the vehicle at rest, and hold all against obstacles."""
     limits, n = problem.limits, len(problem.start)
-    resting = jnp.arange(settings.periods + 1) > last.index
+    resting = jnp.arange(settings.periods + 1) > last.step
     table = jnp.where(resting[:, None], _as_row(_at_rest(limits, last.sample)), last.table)
     states, widths, gains, inputs, sweep = _from_rows(table, last.sample)
     cos, sin = jnp.cos(states[:, 2]), jnp.sin(states[:, 2])
@@ -219,7 +219,7 @@ def _judge(settings: Settings, problem: Problem, last: _Progress, measurement: A
 
 
 def _at_rest(limits: Limits, sample: _Sample) -> _Sample:
-    """A vehicle that is this slow and told to stop stays slow, and rolls `rest_distance` at most."""
+    """A slow vehicle that is told to stop stays slow, and rolls `rest_distance` at most."""
     roll, lever, n = limits.actuation.rest_distance, _lever(limits), len(sample.centre)
     is_twist = (np.arange(n) == 3) | (np.arange(n) == 4)
     added = jnp.stack([roll, roll, roll / lever, limits.rest_speed, limits.rest_speed / lever])
@@ -253,4 +253,4 @@ def _from_rows(table: Array, like: _Sample) -> _Sample:
     leaves, structure = jax.tree.flatten(like)
     parts = jnp.split(table, np.cumsum([leaf.size for leaf in leaves])[:-1], axis=1)
     shaped = [part.reshape(-1, *leaf.shape) for part, leaf in zip(parts, leaves, strict=True)]
-    return structure.unflatten(shaped)
+    return jax.tree.unflatten(structure, shaped)

@@ -65,14 +65,14 @@ class Detours:
     """Tries the nominal, then the last cycle's nudge, then swerves, each only if need be."""
 
     def __init__(self, settings: Settings) -> None:
-        self._try = one_kernel(lambda scene, knots: routes.try_nudge(settings, *scene, knots))
+        self._try = one_kernel(partial(routes.try_nudge, settings))
         self._refine = one_kernel(partial(_refine, settings))
         self._best_swerve = one_kernel(partial(_best_swerve, settings))
         self._keep_better = one_kernel(_keep_better)
 
     def __call__(self, scene: Scene, warm: Array, cycle: Array) -> Found:
         def attempt(state: _State) -> _State:
-            trial = self._try(scene, state.knots)
+            trial = self._try(*scene, state.knots)
             state = self._keep_better(scene, state, trial)
             starts = [
                 lambda: state.knots,
@@ -83,7 +83,7 @@ class Detours:
             which = jnp.where(state.step > 0, 1, (state.stage + 1) % (_DONE + 1))
             return state._replace(knots=lax.switch(which, starts))
 
-        nothing = blank(self._try, scene, warm)
+        nothing = blank(self._try, *scene, warm)
         zero = jnp.array(0)
         first = _State(zero, zero, jnp.zeros(KNOTS), Found(nothing, nothing), jnp.array(jnp.inf))
         return lax.while_loop(lambda state: state.stage < _DONE, attempt, first).found

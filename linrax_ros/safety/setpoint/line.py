@@ -126,7 +126,8 @@ def longest_route(settings: Settings, speed: float) -> float:
 
 
 def top_speed(problem: Problem, direction: Array) -> Array:
-    return jnp.where(direction > 0, *problem.envelope.top_speeds)
+    forwards, backwards = problem.envelope.top_speeds
+    return jnp.where(direction > 0, forwards, backwards)
 
 
 def _asked_inputs(settings: Settings, problem: Problem) -> Array:
@@ -135,9 +136,9 @@ def _asked_inputs(settings: Settings, problem: Problem) -> Array:
     twists = reference.twists
     twists = jnp.where(reference.guide == Guide.PATH, twists[0] * np.array([1, 0]), twists)
     period = jnp.asarray(settings.control_period)
-    asked = jax.vmap(lambda twist: settings.setpoint_vehicle.inputs_for(start, *twist, period))(
-        twists
-    )
+    asked = jax.vmap(
+        lambda twist: settings.setpoint_vehicle.inputs_for(start, twist[0], twist[1], period)
+    )(twists)
     timed = (reference.guide == Guide.INPUTS) | (reference.guide == Guide.TRAJECTORY)
     asked = jnp.where(timed, reference.inputs, asked)
 

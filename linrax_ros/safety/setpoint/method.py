@@ -31,7 +31,7 @@ class Memory(NamedTuple):
 
 
 class _Attempt(NamedTuple):
-    count: Array
+    tried: Array
     roomy: Array
     clearance: Array
     plan: Plan
@@ -55,16 +55,16 @@ class RouteFollowing:
         margin = jnp.minimum(2 * noise_of(problem), spare / 2)
 
         def attempt(last: _Attempt) -> _Attempt:
-            plan = self._check(scene, found, memory.clearance, goings[last.count])
+            plan = self._check(scene, found, memory.clearance, goings[last.tried])
             # The next scan's noise would void a plan that only just clears.
             roomy = plan.certified & (plan.clearance > margin)
             kept = choose(last.plan.certified & ~plan.certified, last.plan, plan)
             clearance = jnp.where(plan.certified, plan.clearance, 0)
-            clearance = jnp.where(goings[last.count] > 0, clearance, last.clearance)
-            return _Attempt(last.count + 1, roomy, clearance, kept)
+            clearance = jnp.where(goings[last.tried] > 0, clearance, last.clearance)
+            return _Attempt(last.tried + 1, roomy, clearance, kept)
 
         def worth_another(last: _Attempt) -> Array:
-            return ~last.roomy & ((last.count == 0) | (goings[last.count - 1] > 0))
+            return ~last.roomy & ((last.tried == 0) | (goings[last.tried - 1] > 0))
 
         nothing = blank(self._check, scene, found, memory.clearance, goings[0])
         first = _Attempt(jnp.array(0), jnp.array(False), jnp.array(jnp.inf), nothing)

@@ -36,7 +36,7 @@ _SPARE_GAP = 0.03
 # Among moving obstacles a plan is longer and so wider; this share of the footprint allows for it.
 _MOVING_BERTH = 0.5
 _GAP_RESOLUTION = 2e-3  # metres; a gap that shrinks by less is one along a wall
-# The gap aimed for is that for a tube this many times as long, so that it does not shrink too soon.
+# The gap aimed for suits a tube this many times as long, so that it does not shrink too soon.
 _GAP_PREVIEW = 4.0
 # The cost is the nudge's mean square, plus these prices: of the mean squared share of the gap that
 # is missing; of the mean squared share of `cornering` that unasked bends take; of its roughness; and
@@ -107,7 +107,8 @@ def corridor_for(settings: Settings, problem: Problem, line: Line) -> Corridor:
     lag_lengths = line.lag * jnp.maximum(speed, CRAWL) + 0 * slowest
     first = jnp.clip(first, -most[0], most[0])
     swerving = _SWERVE_PRICE * SEGMENT_SHARES * (line.cruise**2 / actuation.cornering) ** 2
-    gap = point_gaps(*problem.start[:2], times[0], problem.capsules) - limits.footprint_radius
+    x, y = problem.start[:2]
+    gap = point_gaps(x, y, times[0], problem.capsules) - limits.footprint_radius
     gap = jnp.minimum(gap, line.length)
     # A twist asks for its bend, whereas a path is as well served by a gentler one.
     asked = line.open_loop * jax.vmap(line.at)(distances[:-1]).curvature

@@ -92,7 +92,7 @@ class Commitment:
         return bool(np.any(self._excess(sample, estimate, lateness) > 0))
 
     def contradicted_by(self, estimate: Estimate) -> str:
-        """Return, in words, how an estimate at the next sample lies outside the tube, if it does."""
+        """Return how an estimate at the next sample lies outside the tube, if it does."""
         settings, due = self.settings, estimate.time - self.settings.dead_time
         sample = self.sample_due(due)
         if sample is None or (sample == settings.periods and not settings.end_at_rest):

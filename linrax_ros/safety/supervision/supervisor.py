@@ -188,7 +188,8 @@ class Supervisor:
         if stopping and settings.takes_setpoints:
             stop = True
         elif stopping and self.drive.is_slow(settings, finding.estimate, plan.inputs[0]):
-            parked = commitment.parked(self.drive.state_from(*plan.states[0, :3], 0.0, 0.0))
+            x, y, heading = plan.states[0, :3]
+            parked = commitment.parked(self.drive.state_from(x, y, heading, 0.0, 0.0))
             if gap := self._recheck.clearance(parked, 0, now, covers):
                 commitment, clearance, stop = parked, gap, True
         self._commitment, self._history.belief = commitment, finding.estimate.state
