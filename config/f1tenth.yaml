@@ -1,4 +1,5 @@
 # An F1TENTH car. docs/reference.md lists every parameter; docs/tuning.md says how to measure them.
+# This model takes up each command at once. For a real vehicle, start from f1tenth_gym.yaml.
 /**:
   ros__parameters:
     # State: x (m), y (m), heading (rad), speed (m/s). Inputs: acceleration (m/s^2), steering (rad).

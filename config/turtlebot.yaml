@@ -1,5 +1,6 @@
 # A TurtleBot-class base. docs/reference.md lists every parameter; docs/tuning.md says how to
 # measure them.
+# This model takes up each command at once. For a real vehicle, start from turtlebot4.yaml.
 /**:
   ros__parameters:
     # State: x (m), y (m), heading (rad). Inputs: speed (m/s), turn rate (rad/s).

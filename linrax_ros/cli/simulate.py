@@ -1,6 +1,7 @@
 """Run the filter in closed loop without ROS, on a physical vehicle or at worst-case errors."""
 
 import argparse
+import sys
 from pathlib import Path
 
 
@@ -27,6 +28,8 @@ def run(arguments: argparse.Namespace) -> int:
     require_drivable(scenario)
     with progress("Compiling"):
         supervisor = Supervisor(scenario.settings)
+    if cause := supervisor.why_motionless():
+        print(f"warning: {cause}", file=sys.stderr)
     with progress("Simulating"):
         drive = simulate(scenario, arguments.seed, supervisor, lidar=arguments.lidar)
         unfiltered = simulate_unfiltered(scenario, arguments.seed)

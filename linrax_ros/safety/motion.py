@@ -59,6 +59,7 @@ class Motion(NamedTuple):
         measured = np.array([self.ahead, self.left, self.turn_rate])
         error = settings.twist_error * np.abs(measured)
         if isinstance(settings.vehicle, SetpointModel):
+            error[1] += error[0]  # Odometry may leave out the side slip.
             error[[0, 2]] += settings.measurement_error[3:5]
             return measured.tolist(), error.tolist()
         lower, upper = self._commandable(settings)

@@ -64,7 +64,7 @@ class Settings:
     end_at_rest: bool = setting(
         bool, True, "", "Whether each certified plan must end in a stop.", live=True)
     rest_speed: float = setting(
-        float, 0.1, "m/s", "A vehicle this slow stays put when told to stop.", low=1e-6, live=True)
+        float, 0.1, "m/s", "Below this, a stop is within `rest_distance`.", low=1e-6, live=True)
     input_lower: tuple[float, ...] = setting(
         NUMBERS, (-9.51, -0.4189), "input", "The least value of each input.", live=True)
     input_upper: tuple[float, ...] = setting(
@@ -163,7 +163,7 @@ class Settings:
     scan_shadows_block: bool = setting(
         bool, False, "", "Whether what lies behind a lidar's returns is an obstacle.", live=True)
     timing_tolerance: float = setting(
-        float, 0.5, "period", "How far off schedule a command may be and still count as certified.",
+        float, 0.5, "period", "How late a certified command may be. A set-point tube holds this.",
         low=0.01, high=1.0, live=True)
     stamp_tolerance: float = setting(
         float, 0.02, "s", "How far ahead of the clock a stamp may be.",

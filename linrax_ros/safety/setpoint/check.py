@@ -213,7 +213,8 @@ def _judge(settings: Settings, problem: Problem, last: _Progress, measurement: A
         tube,
         measurement,
         within_limits=last.within_limits,
-        at_rest=last.at_rest | ~limits.end_at_rest,
+        # One more sample must hold the roll that follows.
+        at_rest=(last.at_rest & (last.step < settings.periods)) | ~limits.end_at_rest,
         within_grip=last.within_grip,
     )
 
