@@ -7,10 +7,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from linrax_ros.errors import InputError
-from linrax_ros.files import YamlMapping, read_yaml
-
-_SECTION = "ros__parameters"
+from linrax_ros.files import YamlMapping
+from linrax_ros.files.parameters import SECTION, read_sections
 
 
 @contextmanager
@@ -19,7 +17,7 @@ def tidied_arguments(arguments: Sequence[str]) -> Iterator[list[str]]:
     tidied = list(arguments)
     with tempfile.TemporaryDirectory() as folder:
         for index in _file_positions(arguments):
-            nodes = {name: {_SECTION: _plain(own)} for name, own in _sections(arguments[index])}
+            nodes = {name: {SECTION: _plain(own)} for name, own in read_sections(arguments[index])}
             copy = Path(folder, f"{index}.yaml")
             copy.write_text(json.dumps(nodes, ensure_ascii=False, indent=1), encoding="utf-8")
             tidied[index] = str(copy)
@@ -28,27 +26,13 @@ def tidied_arguments(arguments: Sequence[str]) -> Iterator[list[str]]:
 
 def sections_given(arguments: Sequence[str]) -> list[tuple[str, YamlMapping]]:
     """Return the node pattern and the parameters of each section of each parameter file."""
-    return [each for index in _file_positions(arguments) for each in _sections(arguments[index])]
+    return [
+        each for index in _file_positions(arguments) for each in read_sections(arguments[index])
+    ]
 
 
 def _file_positions(arguments: Sequence[str]) -> list[int]:
     return [index + 1 for index, word in enumerate(arguments[:-1]) if word == "--params-file"]
-
-
-def _sections(path: str) -> Iterator[tuple[str, YamlMapping]]:
-    def walk(mapping: YamlMapping, names: tuple[str, ...]) -> Iterator[tuple[str, YamlMapping]]:
-        for key, value in mapping.items():
-            if not isinstance(value, YamlMapping) or (key == _SECTION and not names):
-                raise InputError(
-                    f"{mapping.where(key)}: expected a node's name or /**, "
-                    f"then {_SECTION!r} with the parameters under it; found {key!r}"
-                )
-            if key == _SECTION:
-                yield "/".join(names), value
-            else:
-                yield from walk(value, (*names, mapping.spellings.get(key, key)))
-
-    return walk(read_yaml(path), ())
 
 
 def _plain(value: Any) -> Any:

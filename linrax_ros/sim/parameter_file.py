@@ -2,11 +2,11 @@
 
 import os
 import re
-from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from linrax_ros.errors import InputError
-from linrax_ros.files import YamlMapping, check_keys, read_yaml
+from linrax_ros.files import check_keys
+from linrax_ros.files.parameters import read_sections
 from linrax_ros.safety.declaration import NAMED_NUMBERS, declared
 from linrax_ros.safety.settings import Settings
 
@@ -16,7 +16,7 @@ NODE_ONLY = (
     "cmd_vel_stamped",
 )
 _ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides")
-_SECTION, _NODE = "ros__parameters", "safety_filter"
+_NODE = "safety_filter"
 
 
 class Given(NamedTuple):
@@ -50,11 +50,8 @@ def read_settings(path: str | os.PathLike[str], **overrides: Any) -> Settings:
 
 def read_parameters(path: str | os.PathLike[str]) -> Given:
     """Read the sections that apply to the filter's node, a later one over an earlier."""
-    sections = [
-        (names, section)
-        for names, section in _sections(read_yaml(path), ())
-        if names[-1] in (_NODE, "*", "**")
-    ]
+    named = [(pattern.lower().strip("/").split("/"), each) for pattern, each in read_sections(path)]
+    sections = [(names, each) for names, each in named if names[-1] in (_NODE, "*", "**")]
     if not sections:
         raise InputError(f"{path}: no section is for the node {_NODE}; name one /**")
     namespaces = {"/".join(names[:-1]) for names, _ in sections} - {"", "*", "**"}
@@ -71,18 +68,3 @@ def read_parameters(path: str | os.PathLike[str]) -> Given:
             elif name not in _ROS_OWN:
                 check_keys({key: value}, [*known, *NODE_ONLY], section.where(key))
     return given
-
-
-def _sections(
-    mapping: YamlMapping, names: tuple[str, ...]
-) -> Iterator[tuple[tuple[str, ...], YamlMapping]]:
-    for key, value in mapping.items():
-        if not isinstance(value, YamlMapping) or (key == _SECTION and not names):
-            raise InputError(
-                f"{mapping.where(key)}: expected a node's name or /**, "
-                f"then {_SECTION!r} with the parameters under it; found {key!r}"
-            )
-        if key == _SECTION:
-            yield names, value
-        else:
-            yield from _sections(value, (*names, *key.strip("/").split("/")))

@@ -48,6 +48,27 @@ class Odometer(NamedTuple):
     changes: Array  # (N, 2) how far each input is from what the nominal asked for
 
 
+class _Moment(NamedTuple):
+    """One period of a plan."""
+
+    step: Array
+    goes: Array  # it has not begun to brake
+    centre: Array
+    last: Array  # the inputs before
+    driven: Array
+
+    @property
+    def speed(self) -> Array:
+        return jnp.abs(self.centre[3])
+
+
+class _Turn(NamedTuple):
+    wanted: Array
+    nudge: Array  # the part of it that the nominal did not ask for
+    per_curvature: Array
+    abreast: Array
+
+
 def brief_periods(settings: Settings) -> int:
     return max(math.ceil(_BRIEF / settings.control_period - 1e-9), 2)
 
@@ -66,74 +87,103 @@ def propose(
     odometer: Odometer,
 ) -> tuple[Proposal, Odometer]:
     """See `check.Policy`."""
-    model, limits, period = settings.setpoint_vehicle, problem.limits, settings.control_period
-    line, knots, profile, going = manoeuvre
-    direction, asked, goes = line.direction, line.asked[index], index < going
-    speed, asked_speed = jnp.abs(centre[3]), direction * asked[0]
-    lowest, highest = input_range(limits, last, period)
-    # At a crawl the tube is as thin as it gets, so slowing further would gain nothing.
-    governed = direction * last[0] + period * profile.acceleration
-    governed = jnp.maximum(governed, problem.envelope.speeds[1])
-    limit = allowed = profile.at(problem, line, odometer.driven, speed)
-    eased = direction * last[0] + (allowed - direction * last[0]) * period / (period + _EASING)
-    allowed = jnp.where(allowed < CRAWL, 0, jnp.minimum(allowed, eased))
-    wanted = jnp.minimum(problem.pace * asked_speed, top_speed(problem, direction))
-    # A nominal that is within every limit passes as it is.
-    wanted = jnp.where(wanted <= limit, wanted, jnp.minimum(wanted, allowed))
-    wanted = jnp.where(index < brief_periods(settings), jnp.minimum(wanted, governed), wanted)
-    wanted = jnp.where(goes, jnp.maximum(wanted, 0), 0)
-    command = jnp.clip(direction * wanted, lowest[0], highest[0])
+    line, period = manoeuvre.line, settings.control_period
+    moment = _Moment(index, index < manoeuvre.going, centre, last, odometer.driven)
+    lowest, highest = input_range(problem.limits, last, period)
+    wanted = _wanted_speed(settings, problem, manoeuvre, moment)
+    command = jnp.clip(line.direction * wanted, lowest[0], highest[0])
+    turn = _wanted_turn(settings, problem, manoeuvre, moment, wanted, command, odometer.abreast)
+    step = jnp.where(index == 0, 1, _PLANNED_RATE) * (highest[1] - last[1])
+    inputs = jnp.stack([command, jnp.clip(turn.wanted, last[1] - step, last[1] + step)])
 
-    nudge = interpolate(odometer.driven, line.length * KNOT_PLACES, knots)
-    steering = steer(settings, line, centre[:3], odometer.abreast, nudge)
-    # The sign keeps a car that has stopped steering as it did on the way.
-    moving = jnp.where(command == 0, direction * 1e-300, command)
-    handling = handling_at(model, moving, command - centre[3])
-    per_curvature = direction * handling.turn_input
+    asked = line.asked[index]
+    slowed_by = command - jnp.clip(asked[0], lowest[0], highest[0])
+    turned_by = jnp.where(line.open_loop & ~moment.goes, inputs[1] - asked[1], turn.nudge)
+    change = jnp.where(moment.goes | (index == 0), jnp.stack([slowed_by, turned_by]), 0)
+    odometer = Odometer(
+        odometer.driven + period * moment.speed,
+        turn.abreast + period * moment.speed,
+        lax.dynamic_update_index_in_dim(odometer.changes, change, index, 0),
+    )
+    gain = _feedback_gain(settings, problem, line, moment, command, turn.per_curvature)
+    return Proposal(inputs, gain, ~moment.goes), odometer
+
+
+def _wanted_speed(
+    settings: Settings, problem: Problem, manoeuvre: Manoeuvre, moment: _Moment
+) -> Array:
+    """Return the set-point in the direction of travel, before the rate limits."""
+    line, profile, period = manoeuvre.line, manoeuvre.profile, settings.control_period
+    last, asked = line.direction * moment.last[0], line.direction * line.asked[moment.step, 0]
+    limit = profile.at(problem, line, moment.driven, moment.speed)
+    eased = last + (limit - last) * period / (period + _EASING)
+    eased = jnp.where(limit < CRAWL, 0, jnp.minimum(limit, eased))
+    wanted = jnp.minimum(problem.pace * asked, top_speed(problem, line.direction))
+    # A nominal that is within every limit passes as it is.
+    wanted = jnp.where(wanted <= limit, wanted, jnp.minimum(wanted, eased))
+    # At a crawl the tube is as thin as it gets, so slowing further would gain nothing.
+    governed = jnp.maximum(last + period * profile.acceleration, problem.envelope.speeds[1])
+    wanted = jnp.where(moment.step < brief_periods(settings), jnp.minimum(wanted, governed), wanted)
+    return jnp.where(moment.goes, jnp.maximum(wanted, 0), 0)
+
+
+def _wanted_turn(
+    settings: Settings,
+    problem: Problem,
+    manoeuvre: Manoeuvre,
+    moment: _Moment,
+    wanted_speed: Array,
+    command: Array,
+    near: Array,
+) -> _Turn:
+    """Return the turn input to go with the speed `command`, before the rate limits."""
+    model, (line, knots, profile, _) = settings.setpoint_vehicle, manoeuvre
+    direction, asked = line.direction, line.asked[moment.step]
+    nudge = interpolate(moment.driven, line.length * KNOT_PLACES, knots)
+    steering = steer(settings, line, moment.centre[:3], near, nudge)
+    # A car that has stopped goes on steering as it did on the way.
+    moving = jnp.where(command == 0, direction * CRAWL, command)
+    per_curvature = direction * handling_at(model, moving, command - moment.centre[3]).turn_input
     passed, pivot = asked[1], jnp.zeros(())
     if model.turns_on_the_spot:
         per_curvature = jnp.where(command == 0, 0, per_curvature)
         # Where the way on begins with a pivot, the base need not wait to gather speed.
-        pivots = goes & (asked_speed > 0) & (profile.free_length > 0)
+        pivots = moment.goes & (direction * asked[0] > 0) & (profile.free_length > 0)
         pivot = pivots * jnp.maximum(_PIVOT_SHARE * line.cruise - jnp.abs(command), 0)
         # A slowed base keeps to its arc, and one that stands may still turn as asked.
         share = jnp.minimum(jnp.abs(command) / jnp.maximum(jnp.abs(asked[0]), 1e-9), 1)
-        passed *= jnp.where(goes & (wanted == 0), problem.pace, share)
+        passed *= jnp.where(moment.goes & (wanted_speed == 0), problem.pace, share)
     untouched = line.open_loop & jnp.all(knots == 0)
     turn = jnp.where(untouched, passed, steering.curvature * (per_curvature + pivot))
-    most = CORNERING_RESERVE * limits.actuation.cornering / jnp.maximum(speed, CRAWL) ** 2
-    most = jnp.where(command == 0, jnp.inf, most * jnp.abs(per_curvature + pivot))
-    step = jnp.where(index == 0, 1, _PLANNED_RATE) * (highest[1] - last[1])
-    steady = jnp.clip(turn, -most, most)
-    inputs = jnp.stack([command, jnp.clip(steady, last[1] - step, last[1] + step)])
-
-    unslowed = jnp.clip(asked[0], lowest[0], highest[0])
-    off_nominal = jnp.where(goes, steady - passed, inputs[1] - asked[1])
-    by_nudge = jnp.where(line.open_loop, off_nominal, nudge / line.turn_length * per_curvature)
-    change = jnp.where(goes | (index == 0), jnp.stack([command - unslowed, by_nudge]), 0)
-    odometer = Odometer(
-        odometer.driven + period * speed,
-        steering.abreast + period * speed,
-        lax.dynamic_update_index_in_dim(odometer.changes, change, index, 0),
-    )
-    gain = _feedback_gain(settings, problem, line, speed, command) * per_curvature
-    noise = 2 * jnp.sum(jnp.abs(gain) * _side_and_heading_noise(problem))
-    room = _NOISE_SHARE * period * limits.actuation.rate_limit[1]
-    gain *= room / jnp.maximum(noise, room)
-    # A vehicle that is merely further round the bend has the right heading for where it is.
-    bend = centre[4] * centre[3] / jnp.maximum(speed, _LEAST_BEND_SPEED) ** 2
-    return Proposal(inputs, jnp.concatenate([-bend * gain[1:], gain]), ~goes), odometer
+    cornering = CORNERING_RESERVE * problem.limits.actuation.cornering
+    most = cornering / jnp.maximum(moment.speed, CRAWL) ** 2 * jnp.abs(per_curvature + pivot)
+    turn = jnp.where(command == 0, turn, jnp.clip(turn, -most, most))
+    by_nudge = jnp.where(line.open_loop, turn - passed, nudge / line.turn_length * per_curvature)
+    return _Turn(turn, by_nudge, per_curvature, steering.abreast)
 
 
 def _feedback_gain(
-    settings: Settings, problem: Problem, line: Line, speed: Array, command: Array
+    settings: Settings,
+    problem: Problem,
+    line: Line,
+    moment: _Moment,
+    command: Array,
+    per_curvature: Array,
 ) -> Array:
-    """Return the curvature for each metre to the left, and for each radian of heading."""
-    length = jnp.maximum(_FEEDBACK_LAGS * line.lag * speed, _LEAST_FEEDBACK_LENGTH)
+    """Return the turn input for each metre ahead and to the left, and each radian of heading."""
+    actuation, period, centre = problem.limits.actuation, settings.control_period, moment.centre
+    length = jnp.maximum(_FEEDBACK_LAGS * line.lag * moment.speed, _LEAST_FEEDBACK_LENGTH)
     length /= jnp.sqrt(problem.limits.feedback_strength)
-    fading = _FADE_PERIODS * settings.control_period * problem.limits.actuation.braking_limit
-    fade = jnp.minimum(jnp.abs(command) / fading, 1)
-    return -fade * jnp.stack([line.direction / length**2, 2 * _DAMPING_RATIO / length])
+    fade = jnp.minimum(jnp.abs(command) / (_FADE_PERIODS * period * actuation.braking_limit), 1)
+    gain = (
+        -fade * per_curvature * jnp.stack([line.direction / length**2, 2 * _DAMPING_RATIO / length])
+    )
+    noise = 2 * jnp.sum(jnp.abs(gain) * _side_and_heading_noise(problem))
+    room = _NOISE_SHARE * period * actuation.rate_limit[1]
+    gain *= room / jnp.maximum(noise, room)
+    # A vehicle that is merely further round the bend has the right heading for where it is.
+    bend = centre[4] * centre[3] / jnp.maximum(moment.speed, _LEAST_BEND_SPEED) ** 2
+    return jnp.concatenate([-bend * gain[1:], gain])
 
 
 def _side_and_heading_noise(problem: Problem) -> Array:

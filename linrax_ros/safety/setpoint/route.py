@@ -39,8 +39,8 @@ _GAP_RESOLUTION = 2e-3  # metres; a gap that shrinks by less is one along a wall
 # The gap aimed for suits a tube this many times as long, so that it does not shrink too soon.
 _GAP_PREVIEW = 4.0
 # The cost is the nudge's mean square, plus these prices: of the mean squared share of the gap that
-# is missing; of the mean squared share of `cornering` that unasked bends take; of its roughness; and
-# of the share of progress that is lost.
+# is missing; of the mean squared share of `cornering` that unasked bends take; of its roughness;
+# and of the share of progress that is lost.
 SHORTFALL_PRICE, _SWERVE_PRICE, ROUGHNESS_PRICE = 6.0, 0.15, 0.03
 _PATH_PRICE, _OPEN_LOOP_PRICE = 15.0, 2.0
 # Of the mean nudge, when the nominal is blocked: a small gain must not turn a vehicle at a wall.
