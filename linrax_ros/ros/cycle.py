@@ -7,7 +7,7 @@ from functools import partial
 from rclpy.node import Node
 
 from linrax_ros.ros.conversions import header_at, seconds_now
-from linrax_ros.ros.intake import Intake
+from linrax_ros.ros.intake import ALL_BUT_ODOMETRY, ODOMETRY, Intake
 from linrax_ros.ros.node_settings import NodeSettings
 from linrax_ros.ros.outlet import Outlet
 from linrax_ros.ros.reporter import Reporter
@@ -71,9 +71,9 @@ class Cycle:
         begun, supervisor, intake = time.perf_counter(), self._supervisor, self._intake
         if self._clock() < self._last_tick:
             intake.placer.forget_timed()
-        intake.fill(supervisor, self._clock, odometry=True)
+        intake.fill(supervisor, self._clock, ODOMETRY)
         decision = self._send(supervisor.decide(self._clock())) if self.active else None
-        self._last_tick = intake.fill(supervisor, self._clock, odometry=False)
+        self._last_tick = intake.fill(supervisor, self._clock, ALL_BUT_ODOMETRY)
         if decision:
             searching = time.perf_counter()
             # Read in this order, the next cycle can be later than planned but never earlier.

@@ -1,7 +1,7 @@
 """Reads the input topics, once a cycle."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, NamedTuple
 
@@ -47,6 +47,8 @@ INPUTS = {
     "scan": Input((LaserScan,), readings.read_scan, per_cycle=16),
     "map": Input((OccupancyGrid,), readings.read_map, sent_once=True, quick_bytes=0, depth=2),
 }
+ODOMETRY = frozenset({"odom"})
+ALL_BUT_ODOMETRY = INPUTS.keys() - ODOMETRY
 
 
 class Intake:
@@ -80,10 +82,11 @@ class Intake:
                     f"{topic.name}: has several publishers, but each message replaces the last"
                 )
 
-    def fill(self, supervisor: Supervisor, clock: Callable[[], float], odometry: bool) -> float:
-        """Hand over the `odometry` that has arrived, or else the rest. Return a time after it."""
-        topics = [topic for topic in self._topics if (topic.name == "odom") == odometry]
-        waiting = [(topic, topic.read()) for topic in topics]
+    def fill(
+        self, supervisor: Supervisor, clock: Callable[[], float], names: Collection[str] = INPUTS
+    ) -> float:
+        """Hand over what has arrived on these topics, and return a time that none came after."""
+        waiting = [(topic, topic.read()) for topic in self._topics if topic.name in names]
         now = clock()
         for topic, messages in waiting:
             name, kind = topic.name, INPUTS[topic.name]
@@ -98,7 +101,7 @@ class Intake:
                         supervisor, now, _read(topic, message.data, supervisor.settings, now)
                     )
             self._read_aside(supervisor, now, topic)
-        if not odometry:
+        if names != ODOMETRY:  # That is handed over at once.
             self.placer.deliver(supervisor, now)
         return now
 

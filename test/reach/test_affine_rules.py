@@ -7,7 +7,7 @@ import pytest
 from scipy.linalg import expm
 
 from linrax_ros import InputError
-from linrax_ros.models import SetpointModel, SingleTrack
+from linrax_ros.models import SetpointModel, SingleTrack, at_centre
 from linrax_ros.reach.affine import linearize_on
 from linrax_ros.reach.exponential import exponentiate
 from linrax_ros.reach.intervals import Interval
@@ -24,7 +24,8 @@ def everything(x):
 
 def car(x):
     model = SingleTrack(height=0.0, steering_lag=0.05, tracked_point=-0.17)
-    return model.dynamics(x[:7], x[7:])
+    # The one term that it takes at the centre is left to `model_error`.
+    return model.dynamics(x[:7], x[7:]) - np.eye(7)[3] * at_centre(x[5]) * x[4]
 
 
 @pytest.mark.parametrize(("function", "size"), [(everything, 3), (car, 9)])
