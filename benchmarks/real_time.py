@@ -14,7 +14,7 @@ import psutil
 
 from benchmarks.harness import make_parser, print_table, start
 from benchmarks.ring import write_ring
-from linrax_ros.ros.trial import Trial
+from linrax_ros.ros.simulator.harness import Harness
 from linrax_ros.safety import Mode
 
 _SAMPLES = 10
@@ -36,16 +36,19 @@ def main() -> None:
         scenario = arguments.scenario or write_ring(
             Path(folder), 32, seconds, physics=arguments.physics
         )
-        with Trial(scenario, device=arguments.device) as trial:
-            node, recorder = psutil.Process(trial.processes["safety_filter"].pid), trial.recorder
-            trial.run_until(lambda: recorder.elapsed)
+        with Harness(scenario, device=arguments.device) as harness:
+            node, recorder = (
+                psutil.Process(harness.processes["safety_filter"].pid),
+                harness.recorder,
+            )
+            harness.run_until(lambda: recorder.elapsed)
             with _busy_cores() if arguments.busy else nullcontext():
                 for moment in np.linspace(0, seconds, _SAMPLES + 1)[1:]:
-                    trial.run_until(lambda moment=moment: recorder.elapsed >= moment)
+                    harness.run_until(lambda moment=moment: recorder.elapsed >= moment)
                     megabytes.append(round(node.memory_info().rss / 1e6))
-            before, after = trial.output("safety_filter").split("ready:")
+            before, after = harness.output("safety_filter").split("ready:")
 
-    run, period = recorder.run(), trial.scenario.settings.control_period
+    run, period = recorder.run(), harness.scenario.settings.control_period
     timings = {"cycle time": run.cycle_seconds, "gap between commands": recorder.command_gaps()}
     print_table(
         ["ms (share of the period)", "median", "p99", "worst"],
@@ -57,7 +60,7 @@ def main() -> None:
     print(f"cycles: {dict(Counter(zip(run.modes, run.reasons, strict=True)))}")
     certified = 1 - run.modes.count(Mode.UNCERTIFIED) / len(run.modes)
     print(f"certified {certified:.1%} of the cycles; {run.contradictions} contradictions reported")
-    if trial.scenario.physics:
+    if harness.scenario.physics:
         print(f"tube escapes {run.tube_escapes}, by true position in {run.judged_cycles} cycles")
     print(f"clearance {run.clearance:.3f} m, progress {run.progress:.0f} m")
     print(f"compiled {before.count('Compiling')} before ready, {after.count('Compiling')} after")

@@ -56,11 +56,23 @@ def compile_tightly(function: Callable[..., Any]) -> Any:
     return compile_kernels(one_kernel(function))
 
 
-def compile_packed(function: Callable[..., Result], *example: Any) -> Callable[..., Result]:
-    """Compile for the example's shapes, with NumPy arrays in and out. It can never compile again.
+def compile_on(
+    device: jax.Device, function: Callable[..., Any], *example: Any
+) -> Callable[..., Any]:
+    """Compile for the example's shapes, with NumPy arrays in and out, and run once.
 
-    All arguments travel as one float64 array, and so do the results, since handing over an array
-    costs more than most of these functions do.
+    The result can never compile again, so it is safe to call while the vehicle moves.
+    """
+    with jax.enable_x64(True), jax.default_device(device):
+        run = _compile_packed(function, *example)
+    run(*example)
+    return run
+
+
+def _compile_packed(function: Callable[..., Result], *example: Any) -> Callable[..., Result]:
+    """Pass all arguments as one float64 array, and the results too.
+
+    Handing over an array costs more than most of these functions do.
     """
     arguments, results = _Packing(example), []
 

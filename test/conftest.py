@@ -14,7 +14,7 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 def pytest_collection_modifyitems(items):
     """Under xdist, keep together the tests that share a compiled supervisor, and those of ROS."""
     for item in items:
-        group = "ros" if item.path.parent.name == "ros" else item.path.stem
+        group = "ros" if "ros" in item.path.parent.parts[-2:] else item.path.stem
         if "_supervisors" in item.fixturenames:
             group = "supervisors"
         item.add_marker(pytest.mark.xdist_group(group))

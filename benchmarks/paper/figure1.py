@@ -17,7 +17,7 @@ from benchmarks.paper.timing import compile_and_run
 from linrax_ros.reach.refined import EmbeddedTube, EmbeddingSystem
 from linrax_ros.safety import Obstacle
 from linrax_ros.safety.embedding import descend_to_safety, safety_check
-from linrax_ros.safety.embedding.overlap import Shadow
+from linrax_ros.safety.search.embedding.overlap import Shadow
 
 _STEP_SIZE = 1e-5  # the authors'
 _OBSTACLES = [Obstacle([examples.OBSTACLE_CENTRE], examples.OBSTACLE_RADIUS)]

@@ -10,7 +10,7 @@ from scipy.integrate import solve_ivp
 
 from benchmarks.paper import examples
 from linrax_ros.reach.refined import EmbeddedTube, EmbeddingSystem
-from linrax_ros.safety.embedding.overlap import Shadow
+from linrax_ros.safety.search.embedding.overlap import Shadow
 
 DIRECTIONS, STEP = examples.fan(14), 0.0005
 # Bounds each state's second derivative on these runs, and so Euler's error.

@@ -8,8 +8,8 @@ import shapely
 
 from benchmarks import harness
 from benchmarks.paper.nominal import QUIET_IPOPT, bicycle_rate
+from linrax_ros.drawing import cross_sections
 from linrax_ros.safety import Plan, Planner
-from linrax_ros.safety.drawing import cross_sections
 from linrax_ros.safety.planner import pose_problem
 from linrax_ros.sim import Scenario
 

@@ -30,7 +30,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     from linrax_ros.cli.output import print_run, progress
     from linrax_ros.cli.scenarios import require_plot, require_seed
-    from linrax_ros.ros.trial import Trial
+    from linrax_ros.ros.simulator.harness import Harness
     from linrax_ros.sim import simulate_unfiltered
     from linrax_ros.sim.pictures import draw_run
     from linrax_ros.sim.scenario import duration_of
@@ -38,12 +38,12 @@ def run(arguments: argparse.Namespace) -> int:
     require_plot(arguments.plot, animated=True)
     require_seed(arguments.seed)
     file = arguments.scenario or _example("paper_bicycle" if arguments.paper else "f1tenth_slalom")
-    with Trial(file, arguments.seed, arguments.lidar) as trial:
-        scenario, recorder = trial.scenario, trial.recorder
+    with Harness(file, arguments.seed, arguments.lidar) as harness:
+        scenario, recorder = harness.scenario, harness.recorder
         with progress("Starting safety_filter and simulator; the filter is compiling"):
-            trial.run_until(lambda: recorder.elapsed)
+            harness.run_until(lambda: recorder.elapsed)
         with progress("Driving"):
-            trial.run_until(lambda: recorder.elapsed >= duration_of(scenario))
+            harness.run_until(lambda: recorder.elapsed >= duration_of(scenario))
     drive, unfiltered = recorder.run(), simulate_unfiltered(scenario, arguments.seed)
     print_run(drive, unfiltered)
     if scenario.physics:

@@ -23,7 +23,7 @@ def run(arguments: argparse.Namespace) -> int:
     from linrax_ros.cli.output import progress, write_json
     from linrax_ros.cli.scenarios import open_scenario
     from linrax_ros.safety import Planner
-    from linrax_ros.safety.supervision.decision import objection_to
+    from linrax_ros.safety.decision import objection_to
 
     scenario = open_scenario(arguments, animated=False)
     settings, covers = scenario.settings, scenario.covers().values()

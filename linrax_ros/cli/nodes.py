@@ -23,23 +23,23 @@ def require_ros() -> None:
 
 
 def safety_filter() -> int:
-    return _run("safety_filter")
+    return _run("safety_filter", "filter.node")
 
 
 def lp_server() -> int:
-    return _run("lp_server")
+    return _run("lp_server", "lp_server")
 
 
 def simulator() -> int:
-    return _run("simulator")
+    return _run("simulator", "simulator.node")
 
 
-def _run(name: str) -> int:
+def _run(name: str, module: str) -> int:
     # The imports take seconds, and a launch may be ended during them.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         require_ros()
-        return importlib.import_module(f"linrax_ros.ros.{name}").main() or 0
+        return importlib.import_module(f"linrax_ros.ros.{module}").main() or 0
     except KeyboardInterrupt:
         return 0
     except InputError as error:

@@ -34,6 +34,11 @@ class Model(ABC):
         if "same_at_every_pose" not in nearest:
             cls.same_at_every_pose = False
 
+    @property
+    def shown_count(self) -> int:
+        """How many states, from the first, odometry shows."""
+        return len(self.state_names)
+
     @abstractmethod
     def dynamics(self, state: Array, inputs: Array) -> Array:
         """Return dx/dt. It must be smooth: no branch, `abs`, `clip`, `minimum` or `maximum`."""

@@ -35,6 +35,10 @@ class SetpointModel(Model):
         return (*SHOWN_STATES, *self.hidden_names)
 
     @property
+    def shown_count(self) -> int:
+        return len(SHOWN_STATES)
+
+    @property
     def turns_on_the_spot(self) -> bool:
         return "steering" not in self.input_names
 

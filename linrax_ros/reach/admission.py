@@ -1,6 +1,8 @@
 """Refuse, when it is loaded, a model for which the tube would be no proof."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import jax
 import jax.numpy as jnp
@@ -9,8 +11,8 @@ from jax import Array
 
 from linrax_ros.errors import InputError
 from linrax_ros.models import Model
-from linrax_ros.reach.frames import frame_at
 from linrax_ros.reach.intervals import require_smooth
+from linrax_ros.reach.local_frame import frame_at
 
 # Headings are sampled every 0.4 degrees, over several turns, since a plan never wraps its own.
 _SAMPLES, _TURNS = 4096, 5
@@ -22,18 +24,25 @@ def require_sound(model: Model, name: str) -> None:
     A claim of symmetry that is neither disproved nor proved is turned off on `model`.
     """
     n, m = len(model.state_names), len(model.input_names)
-    try:
+    with refusing(name):
         require_smooth(model.dynamics, n, m)
         _require_shapes(model, n, m)
+    # The built-in models are symmetric by inspection, and this test costs a compilation.
+    built_in = type(model).__module__.startswith("linrax_ros.models.")
+    if model.same_at_every_pose and not built_in:
+        _settle_symmetry(model, name, n, m)
+
+
+@contextmanager
+def refusing(name: str) -> Iterator[None]:
+    """Turn whatever goes wrong while a model is traced into an `InputError` that names it."""
+    try:
+        yield
     except InputError as error:
         raise InputError(f"model: {name!r} is refused: {error}") from None
     except Exception as error:  # A user's model may raise anything while it is traced.
         cause = str(error).splitlines()[0] if str(error) else type(error).__name__
         raise InputError(f"model: JAX cannot trace {name!r}: {cause}") from error
-    # The built-in models are symmetric by inspection, and this test costs a compilation.
-    built_in = type(model).__module__.startswith("linrax_ros.models.")
-    if model.same_at_every_pose and not built_in:
-        _settle_symmetry(model, name, n, m)
 
 
 def _require_shapes(model: Model, n: int, m: int) -> None:

@@ -10,10 +10,11 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 from jax import Array
-from jax.extend.core import ClosedJaxpr, Literal
+from jax.extend.core import ClosedJaxpr
 
 from linrax_ros.errors import InputError
 from linrax_ros.reach.intervals import Interval, enclose
+from linrax_ros.reach.jaxpr import evaluate
 
 # Far more than one operation's rounding, relative to the sizes that it acts on.
 _ROUNDING = 1e-12
@@ -50,18 +51,7 @@ class _Arithmetic:
         self._radius = radius
 
     def run(self, traced: ClosedJaxpr, arguments: Sequence[Any]) -> list[Any]:
-        jaxpr = traced.jaxpr
-        names = (*jaxpr.constvars, *jaxpr.invars)
-        values = dict(zip(names, (*traced.consts, *arguments), strict=True))
-
-        def read(atom: Any) -> Any:
-            return atom.val if isinstance(atom, Literal) else values[atom]
-
-        for equation in jaxpr.eqns:
-            results = self._apply(equation, [read(atom) for atom in equation.invars])
-            several = equation.primitive.multiple_results
-            values.update(zip(equation.outvars, results if several else [results], strict=True))
-        return [read(atom) for atom in jaxpr.outvars]
+        return evaluate(traced, arguments, self._apply)
 
     def lift(self, value: Any) -> Affine:
         if isinstance(value, Affine):

@@ -12,9 +12,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
-from jax.extend.core import ClosedJaxpr, Literal
 
 from linrax_ros.errors import InputError
+from linrax_ros.reach.jaxpr import evaluate
 
 # Covers one operation's rounding, in midpoint and radius, and a maths library 16 ulp out.
 _ROUNDING = 32 * float(np.finfo(np.float64).eps)
@@ -39,7 +39,7 @@ def enclose(function: Callable[..., Array], *arguments: Interval) -> Interval:
     traced = jax.make_jaxpr(function)(*(argument.mid for argument in arguments))
     _require_float64("an argument", traced.jaxpr.invars)
     widened = [Interval(mid, radius + _UNDERFLOW) for mid, radius in arguments]
-    (result,) = _interpret(traced, widened)
+    (result,) = evaluate(traced, widened, _interpret)
     return _lift(result)
 
 
@@ -54,31 +54,19 @@ def require_smooth(function: Callable[..., Array], *sizes: int) -> None:
         jax.eval_shape(partial(enclose, function), *map(Interval, vectors, vectors))
 
 
-def _interpret(traced: ClosedJaxpr, arguments: Sequence[Any]) -> list[Any]:
-    """Evaluate a traced function. Whatever depends on no interval is a constant of the model."""
-    jaxpr = traced.jaxpr
-    values = dict(zip((*jaxpr.constvars, *jaxpr.invars), (*traced.consts, *arguments), strict=True))
-
-    def read(atom: Any) -> Any:
-        return atom.val if isinstance(atom, Literal) else values[atom]
-
-    for equation in jaxpr.eqns:
-        operands = [read(atom) for atom in equation.invars]
-        primitive, options = equation.primitive, equation.params
-        if primitive.name in ("jit", "pjit"):
-            try:
-                results = _interpret(options["jaxpr"], operands)
-            except InputError as error:
-                raise InputError(f"{error}, inside {options['name']!r}") from None
-        else:
-            if any(isinstance(operand, Interval) for operand in operands):
-                outcome = _apply(primitive, operands, options)
-                _require_float64(f"the operation {primitive.name!r}", equation.outvars)
-            else:
-                outcome = primitive.bind(*operands, **options)
-            results = outcome if primitive.multiple_results else [outcome]
-        values.update(zip(equation.outvars, results, strict=True))
-    return [read(atom) for atom in jaxpr.outvars]
+def _interpret(equation: Any, operands: list[Any]) -> Any:
+    """Evaluate one equation. Whatever depends on no interval is a constant of the model."""
+    primitive, options = equation.primitive, equation.params
+    if primitive.name in ("jit", "pjit"):
+        try:
+            return evaluate(options["jaxpr"], operands, _interpret)
+        except InputError as error:
+            raise InputError(f"{error}, inside {options['name']!r}") from None
+    if not any(isinstance(operand, Interval) for operand in operands):
+        return primitive.bind(*operands, **options)
+    outcome = _apply(primitive, operands, options)
+    _require_float64(f"the operation {primitive.name!r}", equation.outvars)
+    return outcome
 
 
 def _require_float64(what: str, variables: Sequence[Any]) -> None:

@@ -18,7 +18,7 @@ from linrax_ros.reach.flow import (
     integrate,
     linearize,
 )
-from linrax_ros.reach.frames import frame_at
+from linrax_ros.reach.local_frame import frame_at
 
 
 class Period(NamedTuple):

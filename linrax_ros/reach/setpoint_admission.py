@@ -5,6 +5,7 @@ import numpy as np
 
 from linrax_ros.errors import InputError
 from linrax_ros.models import SetpointModel
+from linrax_ros.reach.admission import refusing
 from linrax_ros.reach.affine import linearize_on
 from linrax_ros.reach.intervals import Interval
 
@@ -20,12 +21,7 @@ def require_sound_setpoints(model: SetpointModel, name: str) -> None:
     def rates(box: Interval) -> jax.Array:
         return linearize_on(lambda point: model.dynamics(point[:n], point[n:]), box).mid
 
-    try:
+    with refusing(name):
         shape = jax.eval_shape(rates, Interval(*np.zeros((2, n + 2)))).shape
-    except InputError as error:
-        raise InputError(f"model: {name!r} is refused: {error}") from None
-    except Exception as error:  # A user's model may raise anything while it is traced.
-        cause = str(error).splitlines()[0] if str(error) else type(error).__name__
-        raise InputError(f"model: JAX cannot trace {name!r}: {cause}") from error
     if shape != (n,):
         raise InputError(f"model: {name!r} is refused: response must return {n - 3} numbers")

@@ -10,22 +10,26 @@ import jax.numpy as jnp
 import numpy as np
 from numpy.typing import ArrayLike
 
-from linrax_ros.kernels import compile_packed
+from linrax_ros.kernels import compile_on
 from linrax_ros.reach.admission import require_sound
 from linrax_ros.reach.setpoint_admission import require_sound_setpoints
 from linrax_ros.runtime import find_device
 from linrax_ros.safety.arrays import finite_array
+from linrax_ros.safety.certificate.delay import settled
 from linrax_ros.safety.nominals import Nominal, Trajectory, Twist
 from linrax_ros.safety.obstacles.cover import Cover, gather
 from linrax_ros.safety.problem import Envelope, Guide, Method, Plan, Problem
-from linrax_ros.safety.setpoint.delay import settled
-from linrax_ros.safety.setpoint.envelope import measure, unbounded
-from linrax_ros.safety.setpoint.line import longest_route
-from linrax_ros.safety.setpoint.method import RouteFollowing
-from linrax_ros.safety.settings import Settings, same_bounds
+from linrax_ros.safety.search.setpoint.envelope import measure, unbounded
+from linrax_ros.safety.search.setpoint.line import longest_route
+from linrax_ros.safety.search.setpoint.method import RouteFollowing
+from linrax_ros.safety.settings.filter import Settings, same_bounds
 
 # How many times its measured size the error of a typical start is.
 _AGEING = 1.5
+# Obstacles are gathered out to where a detour may lead. Along a route, that is these footprint
+# radii and metres past its end; otherwise this multiple of the nominal's extent, plus these metres.
+_ROUTE_RADII, _ROUTE_MARGIN = 3, 1.0
+_DETOUR_FACTOR, _DETOUR_MARGIN = 1.25, 2.0
 
 
 class Planner:
@@ -72,8 +76,9 @@ class Planner:
         problem = self._steady(pose_problem(settings, start, Twist(speed, 0), ()))
         error = np.maximum(settings.state_error, settings.measurement_error)
         if settings.takes_setpoints:
+            shown = settings.vehicle.shown_count
             # Hidden states have settled by now, and the others have aged since odometry.
-            error = np.r_[_AGEING * error[:5], settings.state_error[5:]]
+            error = np.r_[_AGEING * error[:shown], settings.state_error[shown:]]
         period = np.float64(settings.control_period)
         problem = problem._replace(start_error=error, latency=period, real_time=np.True_)
         plan = self.search(problem, self.method.fresh_memory())[0]
@@ -91,10 +96,7 @@ class Planner:
 
     def compile(self, function: Callable[..., Any], *example: Any) -> Callable[..., Any]:
         """Compile for the example's shapes, and run once. The result can never compile again."""
-        with jax.enable_x64(True), jax.default_device(self.device):
-            run = compile_packed(function, *example)
-        run(*example)
-        return run
+        return compile_on(self.device, function, *example)
 
 
 def pose_problem(
@@ -109,10 +111,14 @@ def pose_problem(
     reach = math.inf
     # Farther obstacles are skipped for speed; the check keeps the plan within this reach.
     if settings.takes_setpoints:
-        reach = longest_route(settings, start[3]) + 3 * settings.footprint_radius + 1.0
+        reach = (
+            longest_route(settings, start[3])
+            + _ROUTE_RADII * settings.footprint_radius
+            + _ROUTE_MARGIN
+        )
     elif reference.guide != Guide.INPUTS:
         extent = np.hypot(*(reference.states[:, :2] - start[:2]).T).max()
-        reach = 1.25 * extent + settings.footprint_radius + 2.0
+        reach = _DETOUR_FACTOR * extent + settings.footprint_radius + _DETOUR_MARGIN
     horizon = settings.periods * settings.control_period
     problem = Problem(
         start=start,
@@ -136,9 +142,9 @@ def _method(settings: Settings) -> Method:
         return RouteFollowing(settings)
     # Each is imported only when chosen, as the embedding's immrax takes seconds to load.
     if settings.method == "embedding":
-        from linrax_ros.safety.embedding import Embedding
+        from linrax_ros.safety.search.embedding.method import Embedding
 
         return Embedding(settings)
-    from linrax_ros.safety.linearized.method import Linearized
+    from linrax_ros.safety.search.linearized.method import Linearized
 
     return Linearized(settings)

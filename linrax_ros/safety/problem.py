@@ -58,6 +58,7 @@ class Limits(NamedTuple):
     disturbance_mid: Values
     disturbance_radius: Values
     footprint_radius: Values
+    turning_lever: Values
     end_at_rest: Values
     rest_speed: Values
     feedback_strength: Values

@@ -21,11 +21,11 @@ from linrax_ros.safety import (
     Trajectory,
     Twist,
 )
-from linrax_ros.safety.guidance import nominal_inputs, prepare
 from linrax_ros.safety.motion import Motion
 from linrax_ros.safety.obstacles.scan import ScanCover
 from linrax_ros.safety.pose import Pose
 from linrax_ros.safety.problem import Reference
+from linrax_ros.safety.search.guidance import nominal_inputs, prepare
 from linrax_ros.sim.lidar import SCAN_INTERVAL, take_scan
 from linrax_ros.sim.odometer import Odometer
 from linrax_ros.sim.physical_loop import Driver, Sensed, drive_physical
@@ -59,7 +59,7 @@ def simulate(
 
     def filtered(now: float, sensed: list[Sensed]) -> Decision:
         for stamp, measured, scan in sensed:
-            state = supervisor.drive.state_from(*measured) if scenario.physics else measured
+            state = supervisor.model.state_from(*measured) if scenario.physics else measured
             inbox.put_odometry(now, stamp, state)
             if scan:
                 sensor = Motion(stamp, Pose(*measured[:3])).placement(settings, stamp)

@@ -7,14 +7,10 @@ from typing import Any, NamedTuple
 from linrax_ros.errors import InputError
 from linrax_ros.files import check_keys
 from linrax_ros.files.parameters import read_sections
-from linrax_ros.safety.declaration import NAMED_NUMBERS, declared
 from linrax_ros.safety.settings import Settings
+from linrax_ros.safety.settings.declaration import NAMED_NUMBERS, declared
+from linrax_ros.sensing.node_settings import NodeSettings
 
-# These wire the node into a robot, which a scenario replaces.
-NODE_ONLY = (
-    *("autostart", "frame", "fixed_transforms", "transform_timeout", "static_obstacles"),
-    "cmd_vel_stamped",
-)
 _ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides")
 _NODE = "safety_filter"
 
@@ -66,5 +62,5 @@ def read_parameters(path: str | os.PathLike[str]) -> Given:
             elif key in known:
                 given.add(key, "" if value is None else value, section.where(key))
             elif name not in _ROS_OWN:
-                check_keys({key: value}, [*known, *NODE_ONLY], section.where(key))
+                check_keys({key: value}, [*known, *declared(NodeSettings)], section.where(key))
     return given

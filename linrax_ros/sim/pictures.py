@@ -14,8 +14,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 from matplotlib.transforms import Affine2D
 
+from linrax_ros.drawing import COLOURS, NOMINAL_COLOUR, cross_sections
 from linrax_ros.safety import Mode, Plan
-from linrax_ros.safety.drawing import COLOURS, NOMINAL_COLOUR, cross_sections
 from linrax_ros.sim.run import Run
 from linrax_ros.sim.scenario import Scenario
 

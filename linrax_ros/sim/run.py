@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from linrax_ros.drawing import cross_sections
 from linrax_ros.safety import Decision, Mode, Settings
-from linrax_ros.safety.drawing import cross_sections
 
 _TUBE_INTERVAL = 0.1  # seconds between the tubes kept for pictures
 

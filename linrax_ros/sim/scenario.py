@@ -22,11 +22,11 @@ from linrax_ros.files import (
     read_yaml,
 )
 from linrax_ros.safety.arrays import finite_array
-from linrax_ros.safety.declaration import Setting, declared
 from linrax_ros.safety.nominals import Path, Trajectory, Twist
 from linrax_ros.safety.obstacles import Cover, Obstacle, ObstacleList
 from linrax_ros.safety.obstacles.shapes import obstacle_from
 from linrax_ros.safety.settings import Settings
+from linrax_ros.safety.settings.declaration import Setting, declared
 from linrax_ros.sim.parameter_file import Given, read_parameters
 from linrax_ros.sim.physics import PRESETS, BasePhysics, CarPhysics, Physics, physics_from
 from linrax_ros.sim.physics.wheeled_base import require_mujoco

@@ -19,6 +19,8 @@ LAYERS = [
     "models",
     "reach",
     "safety",
+    "drawing",
+    "sensing",
     "sim",
     "ros",
     "cli",
@@ -26,22 +28,54 @@ LAYERS = [
 ROS = re.compile(r"rclpy|tf2_ros|\w+_msgs|\w+_interfaces")
 
 
+def imported_by(file):
+    """Yield the dotted names that a file imports, each with the name taken from it."""
+    for node in ast.walk(ast.parse(file.read_text())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".") for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert node.level == 0, f"{file} has a relative import"
+            yield from ([*node.module.split("."), alias.name] for alias in node.names)
+
+
 def imports():
     """Yield each layer with the dotted names that it imports."""
     for file in PACKAGE.rglob("*.py"):
         layer = file.relative_to(PACKAGE).parts[0].removesuffix(".py")
-        for node in ast.walk(ast.parse(file.read_text())):
-            if isinstance(node, ast.Import):
-                yield from ((layer, alias.name.split(".")) for alias in node.names)
-            elif isinstance(node, ast.ImportFrom):
-                assert node.level == 0, f"{file} has a relative import"
-                yield layer, node.module.split(".")
+        yield from ((layer, name) for name in imported_by(file))
+
+
+def reached_from(files):
+    """Return these files, and every file of the package that they import by any detour."""
+    reached, pending = set(), set(files)
+    while pending:
+        reached.add(file := pending.pop())
+        for name in imported_by(file):
+            if name[0] == "linrax_ros":
+                paths = [PACKAGE.joinpath(*name[1:end]) for end in (len(name), len(name) - 1)]
+                choices = [f for p in paths for f in (p.with_suffix(".py"), p / "__init__.py")]
+                pending |= {next(each for each in choices if each.is_file())} - reached
+    return reached
 
 
 def test_no_layer_imports_a_later_one():
     ranks = {"__init__": 0} | {name: rank for rank, name in enumerate(LAYERS)}
-    own = [(layer, name[1]) for layer, name in imports() if name[0] == "linrax_ros" and name[1:]]
+    own = [(layer, name[1]) for layer, name in imports() if name[0] == "linrax_ros" and name[2:]]
     assert {(layer, other) for layer, other in own if ranks[other] > ranks[layer]} == set()
+
+
+def test_the_trusted_core_never_imports_the_search():
+    folders = "safety/certificate", "safety/obstacles"
+    core = reached_from(file for name in folders for file in (PACKAGE / name).rglob("*.py"))
+    assert PACKAGE / "reach" / "zonotope.py" in core
+    untrusted = {"search", "supervision", "lp", "refined"}
+    assert [file for file in core if untrusted & {*file.relative_to(PACKAGE).parts}] == []
+
+
+def test_the_manual_lists_each_file_of_the_trusted_core():
+    page = (Path(__file__).parents[2] / "docs" / "architecture.md").read_text()
+    names = {file.name for file in (PACKAGE / "safety" / "certificate").glob("[!_]*.py")}
+    assert {name for name in names if f"`{name}`" not in page} == set()
 
 
 def test_only_the_nodes_import_ros():

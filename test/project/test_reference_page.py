@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from linrax_ros.safety import Reason, Settings
-from linrax_ros.safety.declaration import declared
+from linrax_ros.safety.settings.declaration import declared
 
 ROOT = Path(__file__).parents[2]
 
@@ -48,11 +48,11 @@ def test_the_launch_arguments():
 
 def test_the_nodes_parameters_and_topics():
     pytest.importorskip("rclpy", reason="ROS 2 (rclpy) is not installed")
-    from linrax_ros.ros.intake import INPUTS
-    from linrax_ros.ros.node_settings import NodeSettings
-    from linrax_ros.ros.outlet import OUTPUTS
-    from linrax_ros.ros.reporter import REPORTS
-    from linrax_ros.ros.simulator import SimulatorSettings
+    from linrax_ros.ros.filter.inputs import INPUTS
+    from linrax_ros.ros.filter.outputs import OUTPUTS
+    from linrax_ros.ros.filter.status import REPORTS
+    from linrax_ros.ros.simulator.robot import SimulatorSettings
+    from linrax_ros.sensing.node_settings import NodeSettings
 
     assert table("reference.md", "The node's settings") == rows_for(NodeSettings)
     assert table("reference.md", "simulator") == rows_for(SimulatorSettings)

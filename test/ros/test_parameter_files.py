@@ -6,9 +6,9 @@ from support.ros_graph import RosGraph, rclpy
 
 from linrax_ros import InputError
 from linrax_ros.ros import parameters
-from linrax_ros.ros.node_settings import NodeSettings
 from linrax_ros.ros.parameter_files import tidied_arguments
 from linrax_ros.safety import Settings
+from linrax_ros.sensing.node_settings import NodeSettings
 from linrax_ros.sim import read_scenario
 
 CONFIG = Path(__file__).parents[2] / "config"

@@ -11,9 +11,8 @@ from support.scenario_files import RELEASED
 from linrax_ros import InputError
 from linrax_ros.cli.main import main
 from linrax_ros.safety import Settings
-from linrax_ros.safety.declaration import declared
+from linrax_ros.safety.settings.declaration import declared
 from linrax_ros.sim import read_scenario, read_settings
-from linrax_ros.sim.parameter_file import NODE_ONLY
 from linrax_ros.sim.physics import PRESETS
 
 ROOT = Path(__file__).parents[2]
@@ -98,12 +97,6 @@ def test_a_base_without_a_fitting_vehicle_is_not_simulated(tmp_path, capsys, key
     file.write_text(f"parameters: {ROOT / 'config' / 'jackal.yaml'}\ntwist: [1, 0]\n{keys}")
     assert main(["simulate", str(file)]) == 2
     assert message in capsys.readouterr().err
-
-
-def test_exactly_the_nodes_own_settings_are_ignored():
-    from linrax_ros.ros.node_settings import NodeSettings
-
-    assert set(NODE_ONLY) == set(declared(NodeSettings))
 
 
 @pytest.mark.parametrize("preset", PRESETS)

@@ -1,28 +1,27 @@
 """The newest of each input, and what is wrong with them."""
 
 import math
-from dataclasses import dataclass
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from linrax_ros.errors import InputError
 from linrax_ros.safety.arrays import finite_array
+from linrax_ros.safety.certificate.estimator import Odometry
 from linrax_ros.safety.nominals import Nominal, Trajectory
 from linrax_ros.safety.obstacles import Cover
-from linrax_ros.safety.placed import with_date
+from linrax_ros.safety.obstacles.placed import with_date
 from linrax_ros.safety.reasons import Fault, Reason
-from linrax_ros.safety.settings import OBSTACLE_SOURCES, Settings
+from linrax_ros.safety.settings.filter import OBSTACLE_SOURCES, Settings
 
 # Seconds for which a passing fault stays in the status, so that someone can see it.
 _NOTICE_TIME = 1.0
 _COVER_KINDS = (*OBSTACLE_SOURCES, "static")
-
-
-@dataclass(frozen=True)
-class Odometry:
-    stamp: float
-    state: np.ndarray
+# A scan is grown by these once, when it arrives.
+_SCAN_BOUNDS = (
+    *("scan_error", "scan_shadows_block", "measurement_error", "footprint_radius"),
+    *("twist_error", "max_acceleration", "max_turn_acceleration"),
+    *("input_lower", "input_upper", "disturbance_lower", "disturbance_upper"),
+)
 
 
 class Inbox:
@@ -40,6 +39,15 @@ class Inbox:
         self._stamps: dict[str, float] = {}
         self._standing: dict[str, tuple[float, Fault]] = {}
         self._notice: tuple[float, Fault] | None = None
+
+    def reconfigure(self, now: float, settings: Settings) -> None:
+        """Take new settings, and wait for new scans if the last were grown by other bounds."""
+        if any(getattr(settings, key) != getattr(self.settings, key) for key in _SCAN_BOUNDS):
+            for source in self.covers:
+                if _kind(source) == "scan":
+                    stale = Fault(Reason.STARTING, "was placed under the old bounds")
+                    self.reject(now, source, stale)
+        self.settings = settings
 
     def put_odometry(self, now: float, stamp: float, state: ArrayLike) -> bool:
         """Take a state measured at `stamp`. Like the other `put`s, return whether it was usable."""
@@ -101,7 +109,7 @@ class Inbox:
         recent = self._notice is not None and 0 <= now - self._notice[0] <= _NOTICE_TIME
         return self._notice[1] if self._notice and recent else None
 
-    def blindness(self, now: float) -> Fault | None:
+    def sensing_fault(self, now: float) -> Fault | None:
         """Return why the vehicle's place or its surroundings are unknown, if they are."""
         settings, heard = self.settings, {_kind(source) for source in self.covers}
         if self.odometry is None or now - self.odometry.stamp > settings.odom_timeout:
@@ -125,7 +133,7 @@ class Inbox:
             return self._silence(Reason.OBSTACLES_SILENT, "obstacles, scan or map", now)
         return None
 
-    def aimlessness(self, now: float) -> Fault | None:
+    def nominal_fault(self, now: float) -> Fault | None:
         """Return why there is no nominal to follow, if there is none."""
         if "nominal" in self._standing:
             return self._standing["nominal"][1]

@@ -6,28 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from linrax_ros.safety.feasibility import why_motionless
+from linrax_ros.safety.certificate.commitment import Commitment, Recheck, require_on_time
+from linrax_ros.safety.certificate.compiled_model import CompiledModel
+from linrax_ros.safety.certificate.conformance import ConformanceMonitor
+from linrax_ros.safety.certificate.estimator import Estimate, estimator_for
+from linrax_ros.safety.certificate.history import CommandHistory
+from linrax_ros.safety.decision import Decision, objection_to
 from linrax_ros.safety.motion import prepare_placement
 from linrax_ros.safety.nominals import Twist
 from linrax_ros.safety.planner import Planner
 from linrax_ros.safety.problem import Plan
 from linrax_ros.safety.reasons import Fault, Mode, Reason
-from linrax_ros.safety.settings import Settings, require_reconfigurable, same_bounds
-from linrax_ros.safety.supervision.commitment import Commitment, Recheck, require_on_time
-from linrax_ros.safety.supervision.decision import Decision, objection_to
-from linrax_ros.safety.supervision.drive import Drive
-from linrax_ros.safety.supervision.estimator import Estimate, estimator_for
-from linrax_ros.safety.supervision.history import CommandHistory
+from linrax_ros.safety.settings.filter import Settings, require_reconfigurable, same_bounds
+from linrax_ros.safety.supervision.feasibility import why_motionless
 from linrax_ros.safety.supervision.inbox import Inbox
-from linrax_ros.safety.supervision.monitor import ConformanceMonitor
-from linrax_ros.safety.supervision.search import Finding, Search, Snapshot
-
-# A scan is grown by these once, when it arrives.
-_SCAN_BOUNDS = (
-    *("scan_error", "scan_shadows_block", "measurement_error", "footprint_radius"),
-    *("twist_error", "max_acceleration", "max_turn_acceleration"),
-    *("input_lower", "input_upper", "disturbance_lower", "disturbance_upper"),
-)
+from linrax_ros.safety.supervision.search_runner import SearchResult, SearchRunner, Snapshot
 
 
 class Supervisor:
@@ -39,8 +32,8 @@ class Supervisor:
 
     def __init__(self, settings: Settings, executor: Executor | None = None) -> None:
         self.planner = Planner(settings)
-        self.drive = Drive(self.planner)
-        self._estimator, self._recheck = estimator_for(self.planner), Recheck(self.planner)
+        self.model = CompiledModel(settings)
+        self._estimator, self._recheck = estimator_for(settings), Recheck(settings)
         self._executor = executor
         self._judged: tuple[Settings, str] | None = None
         self.reset(settings)
@@ -50,16 +43,22 @@ class Supervisor:
 
     def reset(self, settings: Settings | None = None) -> None:
         """Forget every input, command and plan, as at the start. Nothing is compiled again."""
-        self.inbox = Inbox(self.planner.settings)
-        self.reconfigure(settings or self.planner.settings)
-        self._search = Search(self.planner, self._estimator, self.drive, self._executor)
+        settings = settings or self.planner.settings
+        require_reconfigurable(self.planner.settings, settings)
+        self.inbox = Inbox(settings)
+        self._search = SearchRunner(self.planner, self._estimator, self.model, self._executor)
         self._monitor = ConformanceMonitor(self._estimator)
-        self._history = CommandHistory(self.settings, self.drive, self._estimator)
+        self._history = CommandHistory(self.settings, self.model, self._estimator)
         self._commitment: Commitment | None = None
 
     @property
     def settings(self) -> Settings:
         return self.inbox.settings
+
+    @property
+    def drive(self) -> CompiledModel:
+        """Another name for `model`."""
+        return self.model
 
     @property
     def tube_escapes(self) -> int:
@@ -79,18 +78,12 @@ class Supervisor:
     def reconfigure(self, settings: Settings) -> None:
         """Use these settings from the next command on, or raise `InputError` and change nothing."""
         require_reconfigurable(self.planner.settings, settings)
-        inbox = self.inbox
-        if any(getattr(settings, key) != getattr(inbox.settings, key) for key in _SCAN_BOUNDS):
-            for source in inbox.covers:
-                if source.startswith("scan"):
-                    stale = Fault(Reason.STARTING, "was placed under the old bounds")
-                    inbox.reject(self._history.time, source, stale)
-        inbox.settings = settings
+        self.inbox.reconfigure(self._history.time, settings)
 
     def plan_ahead(self, now: float, start: float) -> None:
         """Begin the search for the command that `decide` will return at time `start`."""
         inbox, snapshot, measured = self.inbox, None, self._observe(now)
-        if measured and not inbox.blindness(now):
+        if measured and not inbox.sensing_fault(now):
             distrusted = self._monitor.contradiction(self.settings, start)
             lapsed = self._history.has_lapsed(self.settings, start)
             snapshot = Snapshot(
@@ -100,7 +93,7 @@ class Supervisor:
                 sent=() if lapsed else tuple(self._history.sent),
                 last_speed=None if lapsed else self._history.speed,
                 nominal=inbox.nominal or Twist(0, 0),
-                aimlessness=inbox.aimlessness(start),
+                nominal_fault=inbox.nominal_fault(start),
                 covers=tuple(inbox.covers.values()),
                 pace=self.settings.degraded_speed if distrusted else 1.0,
             )
@@ -115,26 +108,26 @@ class Supervisor:
             self._monitor.restart(now)
             self.inbox.notify(now, fault)
             return self.halt(now, fault)
-        blindness = self.inbox.blindness(now)
-        if blindness:
+        sensing_fault = self.inbox.sensing_fault(now)
+        if sensing_fault:
             notice = self.inbox.notice(now)
             jumped = notice and notice.reason == Reason.CLOCK_JUMPED_BACK
-            return self.halt(now, notice if notice and jumped else blindness)
+            return self.halt(now, notice if notice and jumped else sensing_fault)
         self._catch_up(now)
         try:
-            finding = self._search.collect(now, self.settings)
+            result = self._search.collect(now, self.settings)
         except Fault as fault:
             return self._record(self._without_plan(now, fault, None))
 
-        self._watch_tube(now, finding.estimate)
-        if finding.plan.certified:
-            decision = self._adopt(now, finding, finding.plan, finding.snapshot.aimlessness)
+        self._watch_tube(now, result.estimate)
+        if result.plan.certified:
+            decision = self._adopt(now, result, result.plan, result.snapshot.nominal_fault)
         else:
             known = self._judged and same_bounds(self._judged[0], self.settings) and self._judged[1]
-            objection = Fault(Reason.NO_SAFE_PLAN, known or objection_to(finding.plan))
-            decision = self._without_plan(now, objection, finding)
-        extras: dict[str, Any] = {"attempt": finding.plan, "capsules": finding.capsules}
-        return self._record(dataclasses.replace(decision, search_seconds=finding.seconds, **extras))
+            objection = Fault(Reason.NO_SAFE_PLAN, known or objection_to(result.plan))
+            decision = self._without_plan(now, objection, result)
+        extras: dict[str, Any] = {"attempt": result.plan, "capsules": result.capsules}
+        return self._record(dataclasses.replace(decision, search_seconds=result.seconds, **extras))
 
     def confirm(self, decision: Decision, earliest: float, latest: float) -> Decision:
         """Say between which times the last decision went out. Too late, it is not certified.
@@ -180,19 +173,21 @@ class Supervisor:
         self._monitor.observe(self.settings, odometry, now)
         return self._monitor.measurement()
 
-    def _adopt(self, now: float, finding: Finding, plan: Plan, stopping: Fault | None) -> Decision:
+    def _adopt(
+        self, now: float, result: SearchResult, plan: Plan, stopping: Fault | None
+    ) -> Decision:
         """Commit to a certified plan. `stopping` says why, if it brakes at once."""
-        settings, covers = finding.snapshot.settings, self.inbox.covers.values()
-        commitment = Commitment(plan, finding.snapshot.start, settings)
+        settings, covers = result.snapshot.settings, self.inbox.covers.values()
+        commitment = Commitment(plan, result.snapshot.start, settings)
         clearance, stop = float(plan.clearance), False
         if stopping and settings.takes_setpoints:
             stop = True
-        elif stopping and self.drive.is_slow(settings, finding.estimate, plan.inputs[0]):
+        elif stopping and self.model.is_slow(settings, result.estimate, plan.inputs[0]):
             x, y, heading = plan.states[0, :3]
-            parked = commitment.parked(self.drive.state_from(x, y, heading, 0.0, 0.0))
+            parked = commitment.parked(self.model.state_from(x, y, heading, 0.0, 0.0))
             if gap := self._recheck.clearance(parked, 0, now, covers):
                 commitment, clearance, stop = parked, gap, True
-        self._commitment, self._history.belief = commitment, finding.estimate.state
+        self._commitment, self._history.belief = commitment, result.estimate.state
         mode, reason = (
             (Mode.NUDGED, Reason.AVOIDING) if plan.nudged else (Mode.NOMINAL, Reason.CLEAR)
         )
@@ -209,32 +204,32 @@ class Supervisor:
             clearance=clearance,
         )
 
-    def _without_plan(self, now: float, fault: Fault, finding: Finding | None) -> Decision:
+    def _without_plan(self, now: float, fault: Fault, result: SearchResult | None) -> Decision:
         estimate = self._estimate(now)
-        if estimate and not finding:
+        if estimate and not result:
             self._watch_tube(now, estimate)
         fallback = self._follow(now, estimate, fault) if estimate else None
         commitment = self._commitment
         moving = fallback and commitment and not commitment.stands_still_from(fallback.sample)
-        if finding and finding.way_out is not None and not moving:
+        if result and result.creep_inputs is not None and not moving:
             self._commitment = None
             detail = "too close to an obstacle to certify anything, and creeping away from it"
-            inputs = self.drive.after(self.settings, self._history.inputs, finding.way_out)
+            inputs = self.model.after(self.settings, self._history.inputs, result.creep_inputs)
             return Decision(now, Mode.UNCERTIFIED, Reason.MOVING_AWAY, detail, inputs)
         if fallback:
             return fallback
-        if finding and finding.stop:
-            return self._adopt(now, finding, finding.stop, fault)
+        if result and result.stop:
+            return self._adopt(now, result, result.stop, fault)
         self._commitment = None
         decision = self._stop(now, Mode.UNCERTIFIED, fault)
-        if finding and self.settings.takes_setpoints and np.isfinite(finding.plan.inputs[0]).all():
+        if result and self.settings.takes_setpoints and np.isfinite(result.plan.inputs[0]).all():
             # The last plan tried brakes as hard, and still steers round what it can.
-            steered = np.array([decision.inputs[0], finding.plan.inputs[0, 1]])
-            inputs = self.drive.after(self.settings, self._history.inputs, steered)
+            steered = np.array([decision.inputs[0], result.plan.inputs[0, 1]])
+            inputs = self.model.after(self.settings, self._history.inputs, steered)
             return dataclasses.replace(decision, inputs=inputs)
-        if estimate and not self.settings.takes_setpoints and not self.drive.integrates_speed:
+        if estimate and not self.settings.takes_setpoints and not self.model.integrates_speed:
             # Such a base takes the brake's own twist, which may stop it sooner than a zero one.
-            slow = self.drive.is_slow(self.settings, estimate, decision.inputs)
+            slow = self.model.is_slow(self.settings, estimate, decision.inputs)
             return dataclasses.replace(decision, stop=slow)
         return decision
 

@@ -6,7 +6,13 @@ from dataclasses import dataclass
 
 from linrax_ros.errors import InputError
 from linrax_ros.files import YamlMapping, check_keys
-from linrax_ros.safety.declaration import NUMBERS, Setting, convert_fields, declared, setting
+from linrax_ros.safety.settings.declaration import (
+    NUMBERS,
+    Setting,
+    convert_fields,
+    declared,
+    setting,
+)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,0 +1,3 @@
+"""The `safety_filter` node: its control cycle, inputs and outputs."""
+
+__all__: list[str] = []

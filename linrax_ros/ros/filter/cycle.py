@@ -1,0 +1,103 @@
+"""The control cycle of a configured filter: read, decide, command, search, report."""
+
+import math
+import time
+from functools import partial
+
+from rclpy.node import Node
+
+from linrax_ros.ros.conversions import header_at, seconds_now
+from linrax_ros.ros.filter.inputs import ALL_BUT_ODOMETRY, ODOMETRY, Inputs
+from linrax_ros.ros.filter.outputs import Outputs
+from linrax_ros.ros.filter.status import StatusReporter
+from linrax_ros.safety import Decision, Reason, Settings, Supervisor
+from linrax_ros.safety.reasons import Fault
+from linrax_ros.sensing.node_settings import NodeSettings
+
+_PAUSE = 0.25  # seconds of wall time in which the clock stands still
+# A cycle that takes this share of its period draws no markers, for up to these seconds.
+_BUSY_SHARE, _LONGEST_UNDRAWN = 0.6, 0.1
+
+
+class Cycle:
+    """Runs on the node's clock. While not `active` it only listens."""
+
+    def __init__(
+        self, node: Node, supervisor: Supervisor, inputs: Inputs, reporter: StatusReporter
+    ) -> None:
+        self.active = False
+        self._node, self._supervisor, self._inputs = node, supervisor, inputs
+        self._reporter, self._clock = reporter, partial(seconds_now, node)
+        self._outputs = Outputs(node, supervisor.settings, inputs.transforms.wiring)
+        self._clock_reading, self._clock_moved = self._clock(), time.monotonic()
+        self._last_tick = self._last_drawn = -math.inf
+        self.reconfigure(supervisor.settings, inputs.transforms.wiring)
+        self._timer = node.create_timer(supervisor.settings.control_period, self._tick)
+
+    def close(self) -> None:
+        self._node.destroy_timer(self._timer)
+        self._outputs.close()
+
+    def reconfigure(self, settings: Settings, wiring: NodeSettings) -> None:
+        """Take new settings. The executor has one thread, so this falls between two cycles."""
+        self._supervisor.reconfigure(settings)
+        self._inputs.transforms.wiring, inbox = wiring, self._supervisor.inbox
+        if wiring.static_obstacles:
+            inbox.put_obstacles(self._clock(), "static", wiring.obstacles)
+        else:
+            inbox.covers.pop("static", None)
+
+    def stop(self, reason: Reason, detail: str) -> None:
+        """Brake, whatever the plan, until the twist is zero. No later command may ever come."""
+        supervisor, fault = self._supervisor, Fault(reason, detail)
+        while True:
+            begun = time.perf_counter()
+            decision = self._send(supervisor.halt(self._clock(), fault))
+            self._report(decision, begun, begun)
+            if not decision.twist.any():
+                return
+            time.sleep(max(begun + supervisor.settings.control_period - time.perf_counter(), 0))
+
+    def watch_clock(self) -> None:
+        """Call this on a steady timer: a paused clock fires no cycle, yet wheels may turn on."""
+        reading, now = self._clock(), time.monotonic()
+        if reading != self._clock_reading:
+            self._clock_reading, self._clock_moved = reading, now
+        elif self.active and now - self._clock_moved > _PAUSE:
+            self.stop(Reason.CLOCK_PAUSED, f"the clock has stood at {reading:.3f} s")
+
+    def _tick(self) -> None:
+        """Only odometry bears on the command that is due, so other topics are read after it."""
+        begun, supervisor, inputs = time.perf_counter(), self._supervisor, self._inputs
+        if self._clock() < self._last_tick:
+            inputs.pipeline.forget_timed()
+        inputs.fill(supervisor.inbox, self._clock, ODOMETRY)
+        decision = self._send(supervisor.decide(self._clock())) if self.active else None
+        self._last_tick = inputs.fill(supervisor.inbox, self._clock, ALL_BUT_ODOMETRY)
+        if decision:
+            searching = time.perf_counter()
+            # Read in this order, the next cycle can be later than planned but never earlier.
+            now, wait = self._clock(), 1e-9 * (self._timer.time_until_next_call() or 0)
+            supervisor.plan_ahead(now, now + max(wait, 0))
+            self._report(decision, begun, searching)
+
+    def _send(self, decision: Decision) -> Decision:
+        earliest = max(self._clock(), decision.time)
+        header = header_at(earliest, self._inputs.frames.body)
+        self._outputs.drive(decision, header)
+        # Only now is it known whether the command went out in time.
+        decision = self._supervisor.confirm(decision, earliest, max(self._clock(), earliest))
+        self._outputs.command(decision, header)
+        return decision
+
+    def _report(self, decision: Decision, begun: float, searching: float) -> None:
+        supervisor, world = self._supervisor, self._inputs.frames.world
+        settings, now = supervisor.settings, time.perf_counter()
+        # Drawing holds the interpreter, which a search that is short of time cannot spare.
+        busy = now - begun + decision.search_seconds > _BUSY_SHARE * settings.control_period
+        draws = not busy or decision.stop or now > self._last_drawn + _LONGEST_UNDRAWN
+        self._last_drawn = now if draws else self._last_drawn
+        self._outputs.show(decision, settings, world, draws)
+        # The search runs beside the markers, and a cycle lasts until the longer is done.
+        seconds = searching - begun + max(decision.search_seconds, time.perf_counter() - searching)
+        self._reporter.decided(decision, world, seconds, supervisor.tube_escapes)

@@ -1,0 +1,148 @@
+"""The `safety_filter` lifecycle node."""
+
+import gc
+import sys
+import time
+from concurrent.futures import wait
+
+from rclpy.clock import Clock, ClockType
+from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackReturn
+
+from linrax_ros.errors import InputError
+from linrax_ros.ros.filter.cycle import Cycle
+from linrax_ros.ros.filter.inputs import Inputs
+from linrax_ros.ros.filter.parameters import FilterParameters
+from linrax_ros.ros.filter.status import StatusReporter
+from linrax_ros.ros.parameters import read
+from linrax_ros.ros.process import Worker, run_node
+from linrax_ros.runtime import find_device, prepare_process
+from linrax_ros.safety import Reason, Settings, Supervisor
+from linrax_ros.safety.search.setpoint.envelope import describe
+from linrax_ros.sensing.node_settings import NodeSettings
+
+_HEARTBEAT = 0.1  # seconds
+_LAST_WORDS = 0.1  # seconds given to DDS to deliver the final stop
+
+
+class SafetyFilter(LifecycleNode):
+    """Configuring compiles. Only while active does it send commands, and the last is a stop."""
+
+    def __init__(self) -> None:
+        super().__init__("safety_filter")
+        self._settings = FilterParameters(self, self._reconfigure)
+        self._reporter = StatusReporter(self)
+        self._searcher = Worker("search")
+        self._inputs: Inputs | None = None
+        self._cycle: Cycle | None = None
+        self._idleness = Reason.STARTING, "waiting to be configured"
+        self._refusal: InputError | None = None
+        self._beats = 0
+        self.create_timer(_HEARTBEAT, self._beat, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    def started(self) -> "SafetyFilter":
+        """Return the node, configured and activated if `autostart` says so."""
+        if read(self, NodeSettings).autostart:
+            if self.trigger_configure() != TransitionCallbackReturn.SUCCESS:
+                raise self._refusal or InputError("the filter could not be configured")
+            self.trigger_activate()
+        return self
+
+    def on_configure(self, state: LifecycleState) -> TransitionCallbackReturn:
+        try:
+            settings, wiring = self._settings.read()
+            self._reporter.method = settings.method
+            self._reporter.device = str(find_device(settings.device))
+            # Subscribing first keeps a plan that is sent once, during the compilation.
+            self._inputs = Inputs(self, wiring)
+            supervisor = self._compile(settings)
+            self._cycle = Cycle(self, supervisor, self._inputs, self._reporter)
+        except Exception as error:  # rclpy would swallow it without a word.
+            self._release()
+            known = isinstance(error, InputError)
+            self._refusal = InputError(error if known else f"{type(error).__name__}: {error}")
+            self._idleness = Reason.BAD_VALUE, str(self._refusal)
+            return TransitionCallbackReturn.FAILURE
+        self._settings.running = settings, wiring
+        self._idleness = Reason.STARTING, "waiting to be activated"
+        # A full collection over all that tracing left behind would outlast several periods.
+        gc.collect()
+        gc.freeze()
+        self.get_logger().info(
+            f"ready: {settings.model} of radius {settings.footprint_radius:g} m at "
+            f"{1 / settings.control_period:g} Hz, by {settings.method} on {self._reporter.device}"
+        )
+        if cause := supervisor.why_motionless():
+            self.get_logger().error(cause)
+        elif envelope := supervisor.planner.envelope(settings):
+            self.get_logger().info(describe(envelope))
+        return TransitionCallbackReturn.SUCCESS
+
+    def on_activate(self, state: LifecycleState) -> TransitionCallbackReturn:
+        assert self._cycle is not None
+        self._cycle.active = True
+        return TransitionCallbackReturn.SUCCESS
+
+    def on_deactivate(self, state: LifecycleState) -> TransitionCallbackReturn:
+        self._stop(Reason.DEACTIVATED, "the filter was deactivated")
+        return TransitionCallbackReturn.SUCCESS
+
+    def on_cleanup(self, state: LifecycleState) -> TransitionCallbackReturn:
+        self._release()
+        self._idleness = Reason.STARTING, "waiting to be configured"
+        return TransitionCallbackReturn.SUCCESS
+
+    def on_shutdown(self, state: LifecycleState) -> TransitionCallbackReturn:
+        self._shut_down()
+        return TransitionCallbackReturn.SUCCESS
+
+    def destroy_node(self) -> None:
+        self._shut_down()
+        self._searcher.shutdown(wait=False)
+        super().destroy_node()
+
+    def _compile(self, settings: Settings) -> Supervisor:
+        """Compile on the search thread, so that the status keeps coming and Ctrl-C is heard."""
+        self._idleness = Reason.STARTING, "compiling"
+        compilation = self._searcher.submit(Supervisor, settings, self._searcher)
+        while not wait([compilation], _HEARTBEAT).done:
+            self._beat()
+        return compilation.result()
+
+    def _beat(self) -> None:
+        self._beats += 1
+        if self._inputs is not None and self._beats % 2:
+            self._inputs.follow_publishers()
+        if self._cycle is not None:
+            self._cycle.watch_clock()
+        if self._cycle is None or not self._cycle.active:
+            self._reporter.inactive(*self._idleness)
+
+    def _reconfigure(self, settings: Settings, wiring: NodeSettings) -> None:
+        assert self._cycle is not None
+        self._cycle.reconfigure(settings, wiring)
+
+    def _stop(self, reason: Reason, detail: str) -> None:
+        self._idleness = reason, detail
+        if self._cycle is not None and self._cycle.active:
+            self._cycle.active = False
+            self._cycle.stop(reason, detail)
+
+    def _shut_down(self) -> None:
+        self._stop(Reason.SHUTDOWN, "the filter is shutting down")
+        if self._cycle is not None:
+            time.sleep(_LAST_WORDS)
+        self._release()
+
+    def _release(self) -> None:
+        for part in (self._cycle, self._inputs):
+            if part is not None:
+                part.close()
+        self._cycle = self._inputs = self._settings.running = None
+        gc.unfreeze()
+
+
+def main() -> None:
+    prepare_process()
+    # The search and the cycle share the interpreter, and neither may wait 5 ms for its turn.
+    sys.setswitchinterval(0.0005)
+    run_node(lambda: SafetyFilter().started())

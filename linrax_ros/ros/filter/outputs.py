@@ -1,0 +1,85 @@
+"""Publishes each decision's command, plan and markers."""
+
+import numpy as np
+from geometry_msgs.msg import Twist, TwistStamped
+from linrax_ros_interfaces.msg import Command, Trajectory
+from rclpy.node import Node
+from std_msgs.msg import Header
+from visualization_msgs.msg import MarkerArray
+
+from linrax_ros.ros.conversions import header_at
+from linrax_ros.ros.filter.markers import Markers
+from linrax_ros.safety import Decision, Settings
+from linrax_ros.sensing.node_settings import NodeSettings
+
+try:
+    from ackermann_msgs.msg import AckermannDriveStamped
+except ImportError:
+    AckermannDriveStamped = None
+
+OUTPUTS = {
+    "cmd_vel": TwistStamped,
+    "~/command": Command,
+    "~/filtered_trajectory": Trajectory,
+    "~/markers": MarkerArray,
+}
+
+
+class Outputs:
+    """The publishers that exist while the filter is configured."""
+
+    def __init__(self, node: Node, settings: Settings, wiring: NodeSettings) -> None:
+        self._node, self._settings, self._stamped = node, settings, wiring.cmd_vel_stamped
+        self._names, self._markers = list(settings.vehicle.input_names), Markers()
+        types = OUTPUTS | ({} if self._stamped else {"cmd_vel": Twist})
+        if AckermannDriveStamped is not None and "steering" in self._names:
+            types["drive"] = AckermannDriveStamped
+        self._topics = {name: node.create_publisher(kind, name, 10) for name, kind in types.items()}
+
+    def close(self) -> None:
+        while self._topics:
+            self._node.destroy_publisher(self._topics.popitem()[1])
+
+    def drive(self, decision: Decision, header: Header) -> None:
+        """Publish what a base or a car obeys."""
+        (speed, turn_rate), stamped = decision.twist.tolist(), TwistStamped(header=header)
+        stamped.twist.linear.x, stamped.twist.angular.z = speed, turn_rate
+        self._topics["cmd_vel"].publish(stamped if self._stamped else stamped.twist)
+        if "drive" in self._topics:
+            named = dict(zip(self._names, decision.inputs.tolist(), strict=True))
+            message = AckermannDriveStamped()
+            message.header, message.drive.speed = header, speed
+            message.drive.steering_angle = named["steering"]
+            message.drive.acceleration = abs(named.get("acceleration", 0.0))
+            self._topics["drive"].publish(message)
+
+    def command(self, decision: Decision, header: Header) -> None:
+        """Publish the inputs, and whether they are certified."""
+        flags = {"certified": decision.certified, "stop": decision.stop}
+        inputs = decision.inputs.tolist()
+        command = Command(header=header, names=self._names, inputs=inputs, **flags)
+        self._topics["~/command"].publish(command)
+
+    def show(self, decision: Decision, settings: Settings, world: str, draws: bool) -> None:
+        """Publish the plan in force and the markers, to whoever listens."""
+        if not world:
+            return
+        trajectories, markers = self._topics["~/filtered_trajectory"], self._topics["~/markers"]
+        # A set-point model's tube holds the lateness, so its samples stand where they were due.
+        header = header_at(decision.time - decision.lateness * settings.takes_setpoints, world)
+        if trajectories.get_subscription_count():
+            trajectories.publish(self._trajectory(decision, header))
+        if draws and markers.get_subscription_count():
+            markers.publish(self._markers.draw(decision, settings, header))
+
+    def _trajectory(self, decision: Decision, header: Header) -> Trajectory:
+        message, plan = Trajectory(header=header), decision.plan
+        if plan is not None:
+            states = plan.states[decision.sample :]
+            inputs = np.concatenate([plan.inputs, plan.inputs[-1:]])[decision.sample :]
+            times = self._settings.control_period * np.arange(len(states))
+            times += self._settings.dead_time
+            message.times.frombytes(times.tobytes())
+            message.states.frombytes(states.tobytes())
+            message.inputs.frombytes(inputs.tobytes())
+        return message

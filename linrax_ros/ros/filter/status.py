@@ -1,0 +1,77 @@
+"""Says what the filter is doing: on `~/status`, on `/diagnostics` and in the log."""
+
+import math
+import time
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from linrax_ros_interfaces.msg import FilterStatus
+from rclpy.node import Node
+
+from linrax_ros.ros.conversions import header_at, seconds_now
+from linrax_ros.safety import Decision, Mode, Reason
+
+REPORTS = {"~/status": FilterStatus, "/diagnostics": DiagnosticArray}
+_INTERVAL = 1.0  # seconds between diagnostics that say the same, and between like log lines
+_FIELDS = ("mode", "reason", "certified", "clearance", "cycle_seconds", "tube_escapes", "device")
+
+
+class StatusReporter:
+    """Lives as long as the node, so that even an inactive filter is seen to be alive."""
+
+    def __init__(self, node: Node) -> None:
+        self.method = self.device = ""
+        self._node = node
+        self._status, self._diagnostics = (
+            node.create_publisher(kind, name, 10) for name, kind in REPORTS.items()
+        )
+        self._last, self._last_time = ("", ""), -math.inf
+        self._logged: dict[str, float] = {}
+
+    def inactive(self, reason: Reason, detail: str) -> None:
+        status = FilterStatus(
+            header=header_at(seconds_now(self._node)),
+            mode=FilterStatus.MODE_INACTIVE,
+            reason=reason.value,
+            detail=detail,
+            clearance=math.nan,
+        )
+        self._publish(status)
+
+    def decided(self, decision: Decision, frame: str, seconds: float, escapes: int) -> None:
+        status = FilterStatus(
+            header=header_at(decision.time, frame),
+            mode=decision.mode.value,
+            certified=decision.certified,
+            reason=decision.reason.value,
+            detail=decision.detail,
+            clearance=decision.clearance,
+            nudge=[] if decision.plan is None else decision.plan.nudge.tolist(),
+            cycle_seconds=seconds,
+            tube_escapes=escapes,
+        )
+        self._publish(status)
+
+    def _publish(self, status: FilterStatus) -> None:
+        status.method, status.device = self.method, self.device
+        self._status.publish(status)
+        now, state = time.monotonic(), (status.mode, status.reason)
+        if state == self._last and now < self._last_time + _INTERVAL:
+            return
+        healthy = status.reason in (Reason.CLEAR, Reason.AVOIDING)
+        text = ": ".join(filter(None, (*state, status.detail)))
+        if state != self._last and now > self._logged.get(status.reason, -math.inf) + _INTERVAL:
+            self._logged[status.reason] = now
+            if healthy or status.mode == FilterStatus.MODE_INACTIVE:
+                self._node.get_logger().info(text)
+            else:
+                self._node.get_logger().warning(text)
+        self._last, self._last_time = state, now
+        level = DiagnosticStatus.OK if healthy else DiagnosticStatus.WARN
+        entry = DiagnosticStatus(
+            level=DiagnosticStatus.ERROR if status.mode == Mode.UNCERTIFIED else level,
+            name=self._node.get_fully_qualified_name(),
+            message=text,
+            hardware_id=self.device,
+            values=[KeyValue(key=key, value=str(getattr(status, key))) for key in _FIELDS],
+        )
+        self._diagnostics.publish(DiagnosticArray(header=status.header, status=[entry]))

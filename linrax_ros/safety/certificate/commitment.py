@@ -1,0 +1,175 @@
+"""A certified plan that the vehicle has begun, and whether it may still be followed."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from linrax_ros.kernels import compile_on, one_kernel
+from linrax_ros.runtime import find_device
+from linrax_ros.safety.certificate.conformance import describe_miss
+from linrax_ros.safety.certificate.delay import TIME_RESOLUTION
+from linrax_ros.safety.certificate.estimator import Estimate
+from linrax_ros.safety.certificate.verdict import clearance_from, period_gaps
+from linrax_ros.safety.obstacles.cover import Cover, gather
+from linrax_ros.safety.problem import Capsules, Limits, Plan
+from linrax_ros.safety.reasons import Fault, Reason
+from linrax_ros.safety.settings import Settings
+
+_STANDING = 0.02  # metres; a plan that moves less than this is only holding its place
+
+
+def require_on_time(settings: Settings, lateness: float) -> None:
+    """Raise a `Fault` unless a command that is this late is covered by its plan."""
+    latest = settings.timing_tolerance * settings.control_period
+    # A set-point model's tube holds lateness, but no command that comes early.
+    earliest = 0.0 if settings.takes_setpoints else -latest
+    if not earliest - TIME_RESOLUTION <= lateness <= latest + TIME_RESOLUTION:
+        when = "late" if lateness > 0 else "early"
+        raise Fault(Reason.OFF_SCHEDULE, f"the cycle came {1e3 * abs(lateness):.1f} ms {when}")
+
+
+@dataclass(frozen=True)
+class Commitment:
+    """A plan, when its first command was due, and the settings under which it was certified."""
+
+    plan: Plan
+    start: float
+    settings: Settings
+    next_sample: int = 1  # the commands before this one have been sent
+    is_parked: bool = False
+
+    def sample_due(self, time: float) -> int | None:
+        """Return the next sample if `time` is its time. A plan that has missed one is void."""
+        if self.next_sample >= self.settings.periods and time > self.time_of(self.settings.periods):
+            return self.settings.periods
+        try:
+            require_on_time(self.settings, time - self.time_of(self.next_sample))
+        except Fault:
+            return None
+        return min(self.next_sample, self.settings.periods)
+
+    def parked(self, resting: np.ndarray) -> "Commitment":
+        """Return a plan whose tube is that of staying put, from a start below `rest_speed`."""
+        plan, roll = self.plan, self.settings.rest_distance
+        directions = plan.directions[0]
+        rolled = roll * np.hypot(directions[:, 0], directions[:, 1])
+        rolled += roll / self.settings.turning_lever * np.abs(directions[:, 2])
+        # The brake takes any other state to rest by way of what the first period holds.
+        lower = np.minimum(plan.lower[0], directions @ resting) - rolled
+        upper = np.maximum(plan.upper[0], directions @ resting) + rolled
+        further = directions[:, 3:].any(axis=1)
+        lower = np.where(further, np.minimum(lower, plan.lower[1]), lower)
+        upper = np.where(further, np.maximum(upper, plan.upper[1]), upper)
+        standing = {
+            "states": plan.states[0],
+            "inputs": plan.inputs[0],
+            "gains": 0.0,
+            "directions": directions,
+            "lower": lower,
+            "upper": upper,
+            "octagon": plan.octagon[0] + roll,
+            "sweep": 0.0,
+        }
+        rows = {name: np.full_like(getattr(plan, name), row) for name, row in standing.items()}
+        return replace(self, plan=plan._replace(**rows), is_parked=True)
+
+    def time_of(self, sample: int) -> float:
+        return self.start + sample * self.settings.control_period
+
+    def offset(self, sample: int, state: np.ndarray) -> np.ndarray:
+        """Return `state` minus the centre, with the heading taken the short way round."""
+        offset = state - self.plan.states[sample]
+        offset[2] = math.remainder(offset[2], math.tau)
+        return offset
+
+    def contradicted_by(self, estimate: Estimate) -> str:
+        """Return how an estimate at the next sample lies outside the tube, if it does."""
+        settings, due = self.settings, estimate.time - self.settings.dead_time
+        sample = self.sample_due(due)
+        if sample is None or (sample == settings.periods and not settings.end_at_rest):
+            return ""
+        lateness = 0.0 if sample == settings.periods else due - self.time_of(sample)
+        # A set-point model's tube says nothing of the moments between its samples.
+        if settings.takes_setpoints and abs(lateness) > TIME_RESOLUTION:
+            return ""
+        excess = self._excess(sample, estimate, lateness)
+        if not np.any(excess > 0):
+            return ""
+        face = int(np.nanargmax(excess))
+        state = int(np.abs(self.plan.directions[sample, face]).argmax())
+        miss = float(self.plan.directions[sample, face] @ self.offset(sample, estimate.state))
+        allowed = max(abs(miss) - excess[face], 1e-9)
+        return describe_miss(settings, state, miss, allowed, sample * settings.control_period)
+
+    def _excess(self, sample: int, estimate: Estimate, lateness: float) -> np.ndarray:
+        """Return how far the estimate's box lies beyond each face.
+
+        The estimate is of `lateness` seconds after the sample, by when the tube has moved on.
+        """
+        directions, states = self.plan.directions[sample], self.plan.states
+        lifted = directions @ (states[sample] + self.offset(sample, estimate.state))
+        steps = np.abs(np.diff(states[max(sample - 1, 0) : sample + 2], axis=0) @ directions.T)
+        travel = steps.max(axis=0) * abs(lateness) / self.settings.control_period
+        slack = np.abs(directions) @ estimate.error + travel
+        below, above = self.plan.lower[sample] - lifted, lifted - self.plan.upper[sample]
+        return np.maximum(below, above) - slack
+
+    def command(self, sample: int, estimate: Estimate) -> np.ndarray | None:
+        """Return the feedback law's command, unless the estimate is worse than the tube allows."""
+        plan = self.plan
+        if sample == len(plan.inputs) or not np.all(estimate.error <= plan.measurement_error):
+            return None
+        inputs = plan.inputs[sample] + plan.gains[sample] @ self.offset(sample, estimate.state)
+        allowed = (self.settings.input_lower <= inputs) & (inputs <= self.settings.input_upper)
+        return inputs if allowed.all() else None
+
+    def stands_still_from(self, sample: int) -> bool:
+        return bool(np.ptp(self.plan.states[sample:, :2], axis=0).max() < _STANDING)
+
+
+class Recheck:
+    """Measures what is left of a commitment against the newest obstacles."""
+
+    def __init__(self, settings: Settings) -> None:
+        periods = settings.periods
+
+        def least_gaps(
+            states: Array,
+            octagon: Array,
+            sweep: Array,
+            first: Array,
+            capsules: Capsules,
+            limits: Limits,
+        ) -> Array:
+            times = settings.control_period * jnp.maximum(jnp.arange(periods + 1) - first, 0)
+            gaps = jnp.stack(period_gaps(states, octagon, sweep, times, capsules, limits))
+            least = jnp.where(jnp.arange(periods) >= first, gaps, jnp.inf).min(axis=1)
+            return clearance_from(least[0], least[1])
+
+        shapes = (periods + 1, len(settings.state_error)), (periods + 1, 4), (periods,)
+        nothing = gather((), np.zeros(2), 1.0, 0.0, 0.0, settings.obstacle_capacity)
+        example = *map(np.zeros, shapes), np.int64(0), nothing, settings.limits
+        self._least_gaps = compile_on(
+            find_device(settings.device), one_kernel(least_gaps), *example
+        )
+
+    def clearance(
+        self, commitment: Commitment, sample: int, time: float, covers: Iterable[Cover]
+    ) -> float | None:
+        """Return the least gap from `sample` on, or None if the tube is no longer clear."""
+        plan, settings = commitment.plan, commitment.settings
+        # After its end a plan stays in its last period.
+        first = min(sample, settings.periods - 1)
+        positions, period = plan.states[first:, :2], settings.control_period
+        extent = np.hypot(*(positions - positions[0]).T).max() + 2 * plan.octagon.max()
+        reach = extent + settings.footprint_radius + 1.0
+        horizon = (settings.periods - first) * period
+        acts = time + settings.dead_time
+        capsules = gather(covers, positions[0], reach, acts, horizon, settings.obstacle_capacity)
+        tube = plan.states, plan.octagon, plan.sweep
+        gap = self._least_gaps(*tube, np.int64(first), capsules, settings.limits)
+        return float(gap) if gap > 0 else None

@@ -1,0 +1,78 @@
+"""The commands that were sent, and what the vehicle makes of them."""
+
+import dataclasses
+import math
+
+import numpy as np
+
+from linrax_ros.safety.certificate.compiled_model import CompiledModel
+from linrax_ros.safety.certificate.delay import Sent, timed
+from linrax_ros.safety.certificate.estimator import Estimate, Estimator
+from linrax_ros.safety.decision import Decision
+from linrax_ros.safety.settings import Settings
+
+_LAPSE = 0.25  # seconds; bases time out after about twice this
+
+
+class CommandHistory:
+    """Gives each command its twist, and keeps it for the estimator."""
+
+    def __init__(self, settings: Settings, model: CompiledModel, estimator: Estimator) -> None:
+        self._model, self.sent = model, estimator.sent
+        self.sent.clear()
+        self.time = -math.inf
+        self.inputs = np.zeros(len(settings.input_lower))
+        # The best guess at the state. Without odometry it runs on alone.
+        self.belief = np.zeros(len(settings.state_error))
+        # The last speed on `cmd_vel`, while the base can be taken to have reached it.
+        self.speed: float | None = None
+
+    def has_lapsed(self, settings: Settings, time: float) -> bool:
+        """Will so long have passed without a command that the vehicle's inputs are unknown?"""
+        return self.time + settings.control_period + _LAPSE < time
+
+    def take_over(self, settings: Settings, measured: Estimate | None) -> None:
+        """Start afresh. Meanwhile the base may have stopped by itself, or obeyed someone else."""
+        self.sent.clear()
+        self.speed = None
+        if settings.takes_setpoints:
+            self.inputs = np.zeros(2)
+            if measured and abs(measured.state[3]) > settings.rest_speed:
+                self.inputs = self._model.inputs_for(settings, measured.state, measured.state[3:5])
+
+    def believe(self, estimate: Estimate) -> None:
+        self.belief = self._model.centred_on(estimate, self.speed).state
+
+    def speed_is_unknown(self, settings: Settings) -> bool:
+        """Would the next twist ask a base for an acceleration that rests on a measured speed?"""
+        moves = abs(self._model.speed_of(self.belief)) > settings.rest_speed
+        return self._model.integrates_speed and self.speed is None and moves
+
+    def brake(self, settings: Settings) -> np.ndarray:
+        return self._model.brake(settings, self.belief, self.inputs)
+
+    def record(self, settings: Settings, decision: Decision) -> Decision:
+        """Return the decision with its twist and position."""
+        position, effect = self.belief[:2], self._model.effect(self.belief, decision.inputs)
+        sent = Sent(decision.time, decision.inputs, decision.stop)
+        twist, self.speed = effect.twist, float(effect.twist[0])
+        if decision.stop and not settings.takes_setpoints:
+            # A zero twist stops any base, but not as these inputs would, so either may act.
+            twist = np.zeros(2)
+            apart = (self._model.inputs_for(settings, self.belief, twist) - decision.inputs) / 2
+            sent = sent._replace(inputs=decision.inputs + apart, spread=np.abs(apart))
+            self.speed = None
+        self._append(settings, sent, decision.time, decision.time)
+        # Whoever reads `stop` may cut the motors, which a set-point model cannot take at speed.
+        stop = decision.stop and not twist.any()
+        self.belief, self.inputs, self.time = effect.state, decision.inputs, decision.time
+        return dataclasses.replace(decision, twist=twist, stop=stop, position=position)
+
+    def retime(self, settings: Settings, earliest: float, latest: float) -> None:
+        """Say when the last command really went out."""
+        if self.sent:
+            self._append(settings, self.sent.pop(), earliest, latest)
+
+    def _append(self, settings: Settings, command: Sent, earliest: float, latest: float) -> None:
+        before = self.sent[-1] if self.sent else None
+        self.sent.append(timed(settings, command, before, earliest, latest))

@@ -1,0 +1,115 @@
+"""The search for a set-point model: pick a route, drive it for a while, and check the stop."""
+
+from functools import partial
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from linrax_ros.kernels import blank, choose, one_kernel
+from linrax_ros.safety.certificate.setpoint import certify
+from linrax_ros.safety.problem import Plan, Problem, Values
+from linrax_ros.safety.search.setpoint.detour import Detours, Found, Scene
+from linrax_ros.safety.search.setpoint.line import interpolate, line_for
+from linrax_ros.safety.search.setpoint.policy import Manoeuvre, brief_periods, fresh_state, propose
+from linrax_ros.safety.search.setpoint.route import KNOT_PLACES, KNOTS, corridor_for, noise_of
+from linrax_ros.safety.search.setpoint.speed_profile import profile_for
+from linrax_ros.safety.settings import Settings
+
+# With time to spare, the shares of the horizon that it goes on for, in the order tried.
+_LONG_GOING = np.array([1.0, 0.75, 0.5, 0.35, 0.2, 0.1, 0.05, 0.0])
+# After its set-point reaches zero, a vehicle needs about this many lags to come to rest.
+_SETTLING_LAGS = 6
+
+
+class Memory(NamedTuple):
+    """What one cycle leaves for the next."""
+
+    knots: Values
+    length: Values  # of the route that the knots span
+    clearance: Values  # of the first plan tried; 0 if it failed
+    cycle: Values
+
+
+class _Attempt(NamedTuple):
+    tried: Array
+    roomy: Array
+    clearance: Array
+    plan: Plan
+
+
+class RouteFollowing:
+    """See `problem.Method`."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings, self._detours = settings, Detours(settings)
+        self._prepare = one_kernel(partial(_prepare, settings))
+        self._check = one_kernel(partial(_check, settings))
+
+    def fresh_memory(self) -> Memory:
+        return Memory(np.zeros(KNOTS), np.ones(()), np.full((), np.inf), np.zeros((), int))
+
+    def search(self, problem: Problem, memory: Memory) -> tuple[Plan, Memory]:
+        scene, warm, goings = self._prepare(problem, memory)
+        found = self._detours(scene, warm, memory.cycle)
+        spare = scene.corridor.first_gap - scene.corridor.least_gap
+        margin = jnp.minimum(2 * noise_of(problem), spare / 2)
+
+        def attempt(last: _Attempt) -> _Attempt:
+            plan = self._check(scene, found, memory.clearance, goings[last.tried])
+            # The next scan's noise would void a plan that only just clears.
+            roomy = plan.certified & (plan.clearance > margin)
+            kept = choose(last.plan.certified & ~plan.certified, last.plan, plan)
+            clearance = jnp.where(plan.certified, plan.clearance, 0)
+            clearance = jnp.where(goings[last.tried] > 0, clearance, last.clearance)
+            return _Attempt(last.tried + 1, roomy, clearance, kept)
+
+        def worth_another(last: _Attempt) -> Array:
+            return ~last.roomy & ((last.tried == 0) | (goings[last.tried - 1] > 0))
+
+        nothing = blank(self._check, scene, found, memory.clearance, goings[0])
+        first = _Attempt(jnp.array(0), jnp.array(False), jnp.array(jnp.inf), nothing)
+        *_, clearance, plan = lax.while_loop(worth_another, attempt, first)
+        # Slowing down need not gain clearance from something that moves.
+        clearance = jnp.where(problem.capsules.any_moves, jnp.inf, clearance)
+        return plan, Memory(found.best.knots, scene.line.length, clearance, memory.cycle + 1)
+
+
+def _prepare(settings: Settings, problem: Problem, memory: Memory) -> tuple[Scene, Array, Array]:
+    """Return the scene, the last nudge moved on a period, and the periods to go on for, in turn."""
+    line, periods = line_for(settings, problem), settings.periods
+    moved = settings.control_period * jnp.abs(problem.start[3])
+    warm = interpolate(line.length * KNOT_PLACES + moved, memory.length * KNOT_PLACES, memory.knots)
+
+    stopping = line.cruise / problem.limits.actuation.braking_limit + _SETTLING_LAGS * line.lag
+    longest = jnp.maximum(periods - jnp.ceil(stopping / settings.control_period), 2)
+    longest = jnp.where(problem.limits.end_at_rest, longest, periods)
+    brief = brief_periods(settings)
+    # Where something moves, the only safe place to stop may lie beyond its way.
+    in_closed_loop = jnp.where(
+        problem.capsules.any_moves,
+        jnp.stack([longest, longest // 2, brief]),
+        np.array([brief, 0, 0]),
+    )
+    in_closed_loop = jnp.pad(in_closed_loop, (0, len(_LONG_GOING) - 3))
+    goings = jnp.where(problem.real_time, in_closed_loop, jnp.ceil(longest * _LONG_GOING))
+    scene = Scene(problem, line, corridor_for(settings, problem, line))
+    return scene, warm, jnp.where(problem.stop_now, 0, goings)
+
+
+def _check(settings: Settings, scene: Scene, found: Found, clearance: Array, going: Array) -> Plan:
+    problem, line, corridor = scene
+    profile = profile_for(settings, problem, line, found.best, clearance)
+    policy = partial(propose, settings, problem, Manoeuvre(line, found.best.knots, profile, going))
+    plan, state = certify(settings, problem, policy, fresh_state(settings))
+
+    route = found.nominal.route
+    poses = jnp.column_stack([route.positions, jnp.append(route.courses, route.courses[-1])])
+    times = settings.control_period * jnp.arange(settings.periods + 1)
+    nominal = interpolate(times, corridor.times, poses)
+    return plan._replace(
+        nominal_states=jnp.concatenate([nominal, plan.states[:, 3:]], axis=1),
+        nominal_inputs=plan.inputs - state.changes,
+        nudged=jnp.any(found.best.knots != 0) | jnp.any(state.changes[0] != 0),
+    )

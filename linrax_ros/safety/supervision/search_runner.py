@@ -1,0 +1,151 @@
+"""Each cycle's search, on a snapshot of the inputs."""
+
+import time
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import Executor, Future
+from dataclasses import dataclass
+
+import numpy as np
+
+from linrax_ros.safety.certificate.commitment import require_on_time
+from linrax_ros.safety.certificate.compiled_model import CompiledModel
+from linrax_ros.safety.certificate.delay import Sent, in_flight
+from linrax_ros.safety.certificate.estimator import Estimate, Estimator
+from linrax_ros.safety.nominals import Nominal
+from linrax_ros.safety.obstacles import Cover
+from linrax_ros.safety.planner import Planner, pose_problem
+from linrax_ros.safety.problem import Capsules, Plan, Problem
+from linrax_ros.safety.reasons import Fault, Reason
+from linrax_ros.safety.settings.filter import Settings, same_bounds
+from linrax_ros.safety.supervision.creep import creep_inputs
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """All that a search reads."""
+
+    start: float
+    settings: Settings
+    measured: Estimate
+    sent: tuple[Sent, ...]
+    last_speed: float | None
+    nominal: Nominal
+    nominal_fault: Fault | None
+    covers: tuple[Cover, ...]
+    pace: float
+
+
+@dataclass(frozen=True)
+class SearchResult:
+    """All that a search yields."""
+
+    snapshot: Snapshot
+    estimate: Estimate
+    capsules: Capsules
+    plan: Plan
+    # If `plan` is not certified: a certified stop, and inputs that creep away from too close.
+    stop: Plan | None
+    creep_inputs: np.ndarray | None
+    seconds: float
+
+
+class SearchRunner:
+    """Runs the planner cycle after cycle, each time from where the last left off."""
+
+    def __init__(
+        self,
+        planner: Planner,
+        estimator: Estimator,
+        model: CompiledModel,
+        executor: Executor | None,
+    ) -> None:
+        self._planner, self._estimator, self._model = planner, estimator, model
+        self._executor, self._memory = executor, planner.method.fresh_memory()
+        self._latencies: deque[float] = deque(maxlen=50)
+        self._running: Future[SearchResult] | None = None
+        self._awaited = False
+
+    def begin(self, snapshot: Snapshot | None) -> None:
+        """Start on the snapshot, if there is one and the last search is over."""
+        self._awaited = False
+        if self._running is not None and not self._running.done():
+            return
+        self._running = None
+        if snapshot is None:
+            return
+        self._awaited, self._running = True, Future()
+        try:
+            search = self._pose(snapshot)
+            if self._executor:
+                self._running = self._executor.submit(search)
+            else:
+                self._running.set_result(search())
+        except Exception as error:  # `collect` reports it, as it does one from the executor.
+            self._running.set_exception(error)
+
+    def abandon(self) -> None:
+        self._awaited = False
+
+    def collect(self, now: float, settings: Settings) -> SearchResult:
+        """Return the result for this moment, or raise why there is none."""
+        search, awaited, self._awaited = self._running, self._awaited, False
+        if search is None:
+            raise Fault(Reason.STARTING, "no search has run yet")
+        if not (awaited and search.done()):
+            raise Fault(Reason.SEARCH_OVERRAN, "the search took more than one control period")
+        try:
+            result = search.result()
+        except Fault:
+            raise
+        except Exception as error:  # Whatever went wrong, the vehicle still needs a command.
+            raise Fault(Reason.SEARCH_FAILED, f"{type(error).__name__}: {error}") from error
+        if not same_bounds(result.snapshot.settings, settings):
+            raise Fault(Reason.STARTING, "the bounds changed during the search")
+        require_on_time(settings, now - result.snapshot.start)
+        return result
+
+    def _pose(self, snapshot: Snapshot) -> Callable[[], SearchResult]:
+        """Pose the problem now, and return the search, which may then run on another thread."""
+        begun, settings, measured = time.perf_counter(), snapshot.settings, snapshot.measured
+        # In closed loop a plan starts from a measurement, so both bounds describe it.
+        shown = settings.vehicle.shown_count
+        least = np.where(np.arange(len(measured.error)) < shown, settings.state_error, 0)
+        measured = measured._replace(error=np.maximum(measured.error, least))
+        acts = snapshot.start + settings.dead_time
+        estimate = self._estimator.carry(settings, measured, snapshot.sent, acts)
+        estimate = self._model.centred_on(estimate, snapshot.last_speed)
+        self._latencies.append(acts - measured.time)
+        problem = pose_problem(
+            settings, estimate.state, snapshot.nominal, snapshot.covers, acts
+        )._replace(
+            start_error=estimate.error,
+            latency=np.float64(max(*self._latencies, settings.control_period)),
+            stop_now=np.bool_(snapshot.nominal_fault is not None),
+            real_time=np.True_,
+            pace=np.float64(snapshot.pace),
+        )
+        if settings.takes_setpoints:
+            problem = problem._replace(in_flight=in_flight(settings, snapshot.sent, snapshot.start))
+
+        def search() -> SearchResult:
+            posed = problem._replace(envelope=self._planner.envelope(settings))
+            plan, memory = self._planner.search(posed, self._memory)
+            # A NaN must not outlive the cycle that caused it.
+            sound = np.isfinite(plan.states).all()
+            self._memory = memory if sound else self._planner.method.fresh_memory()
+            stop = escape = None
+            if not plan.certified:
+                # A set-point model's search has tried braking at once already.
+                stop = None if settings.takes_setpoints else self._stop(problem)
+                escape = creep_inputs(settings, self._model, problem, plan)
+            seconds = time.perf_counter() - begun
+            return SearchResult(snapshot, estimate, problem.capsules, plan, stop, escape, seconds)
+
+        return search
+
+    def _stop(self, problem: Problem) -> Plan | None:
+        """Judge braking at once by itself: the failed tube's widths would make it look blocked."""
+        braking = problem._replace(stop_now=np.True_)
+        plan = self._planner.search(braking, self._planner.method.fresh_memory())[0]
+        return plan if plan.certified else None

@@ -1,0 +1,66 @@
+"""The settings that only the `safety_filter` node has."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from linrax_ros.errors import InputError
+from linrax_ros.files import parse_yaml
+from linrax_ros.safety.obstacles import ObstacleList
+from linrax_ros.safety.obstacles.shapes import obstacle_from
+from linrax_ros.safety.pose import Pose
+from linrax_ros.safety.settings.declaration import WORDS, as_number, convert_fields, setting
+
+
+@dataclass(frozen=True, kw_only=True)
+class NodeSettings:
+    """How the filter is wired into a robot."""
+
+    # fmt: off
+    autostart: bool = setting(
+        bool, True, "", "Whether the node configures and activates itself.")
+    frame: str = setting(
+        str, "", "", "The frame that the filter works in. If empty, that of the first odometry.")
+    fixed_transforms: tuple[str, ...] = setting(
+        WORDS, (), "m, rad", "Each `parent child x y yaw`: the child frame's pose in the parent.")
+    transform_timeout: float = setting(
+        float, 1.0, "s", "A moving tf2 transform that is older is refused.", low=0.001, live=True)
+    static_obstacles: tuple[str, ...] = setting(
+        WORDS, (), "m", "Obstacles in `frame`, each written as in a scenario.", live=True)
+    cmd_vel_stamped: bool = setting(
+        bool, True, "", "Whether `cmd_vel` is a `TwistStamped`, rather than a `Twist`.")
+    # fmt: on
+
+    def __post_init__(self) -> None:
+        convert_fields(self)
+        _ = self.obstacles, self.transforms  # A bad entry is refused now, not at its first use.
+
+    @cached_property
+    def obstacles(self) -> ObstacleList:
+        found = []
+        for index, text in enumerate(self.static_obstacles):
+            name = f"static_obstacles[{index}]"
+            entry = parse_yaml(text, name)
+            try:
+                found.append(obstacle_from(dict(entry)))
+            except InputError as error:
+                raise InputError(f"{name}: {error}") from None
+            if any(found[-1].velocity) or found[-1].velocity_error:
+                raise InputError(f"{name}: cannot move; publish it on the topic `obstacles`")
+        return ObstacleList(found)
+
+    @cached_property
+    def transforms(self) -> dict[str, tuple[str, Pose]]:
+        """Each child frame's parent, and its pose there."""
+        tree: dict[str, tuple[str, Pose]] = {}
+        for index, text in enumerate(self.fixed_transforms):
+            name, words = f"fixed_transforms[{index}]", text.replace(",", " ").split()
+            if len(words) != 5:
+                raise InputError(f"{name}: expected 'parent child x y yaw', got {text!r}")
+            parent, child = (word.lstrip("/") for word in words[:2])
+            root = parent
+            while root in tree:
+                root = tree[root][0]
+            if child in tree or child == root:
+                raise InputError(f"{name}: {child!r} would have two parents, or be its own")
+            tree[child] = parent, Pose(*(as_number(name, word) for word in words[2:]))
+        return tree
