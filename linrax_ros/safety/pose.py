@@ -39,6 +39,9 @@ class Pose(NamedTuple):
         """Take points (..., 2) from this frame to the outer one."""
         return self.turn(points) + self[:2]
 
+    def place_complex(self, points: np.ndarray) -> np.ndarray:
+        return points * complex(math.cos(self.yaw), math.sin(self.yaw)) + complex(self.x, self.y)
+
     def place_states(self, states: np.ndarray) -> np.ndarray:
         placed = states.copy()
         placed[..., :2] = self.place(states[..., :2])

@@ -57,7 +57,10 @@ class Limits(NamedTuple):
     measurement_error: Values
     disturbance_mid: Values
     disturbance_radius: Values
-    footprint_radius: Values
+    footprint_radius: Values  # of a disc that holds the footprint
+    outline: Values  # (corners, 2) of a polygon footprint, or None
+    outline_radius: Values  # the footprint is the outline, or else a point, grown by this
+    half_width: Values
     turning_lever: Values
     end_at_rest: Values
     rest_speed: Values

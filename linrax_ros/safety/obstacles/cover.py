@@ -1,7 +1,8 @@
 """Reduces any number of obstacles to the fixed number of capsules that compiled code takes."""
 
+import math
 from collections.abc import Iterable
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -17,6 +18,18 @@ class Cover(Protocol):
 
     def sight(self, position: np.ndarray, time: float) -> float:
         """Return how far from `position` the rows tell all; 0 inside an outline."""
+
+
+class FixedCover(NamedTuple):
+    """A `Cover` of these rows of `Capsules`."""
+
+    capsules: np.ndarray
+
+    def rows(self, position: np.ndarray, reach: float, time: float) -> np.ndarray:
+        return self.capsules
+
+    def sight(self, position: np.ndarray, time: float) -> float:
+        return math.inf
 
 
 def gather(

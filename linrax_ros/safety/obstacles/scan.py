@@ -1,123 +1,91 @@
-"""Covers a laser scan with capsules, reading its ranges as REP 117 defines them."""
+"""Covers a scan with capsules: all that its beams may have hit."""
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
 
 import numpy as np
 
-from linrax_ros.errors import InputError
+from linrax_ros.safety.obstacles.beams import Beams, Scan
 from linrax_ros.safety.obstacles.cover import standing
 from linrax_ros.safety.obstacles.polylines import Blur, cover_blurred
 from linrax_ros.safety.pose import Placement
 from linrax_ros.safety.settings import Settings
 
+__all__ = ["Scan", "ScanCover"]
+
 _TOLERANCE = 0.015  # metres; less leaves more room, and makes more capsules
 _LEAST_GAP = 0.1  # metres; returns that are nearer together form a wall, even for a tiny vehicle
-_FARTHEST = 1e3
 _SHADOW_PIECES = 30
 
 
-@dataclass(frozen=True)
-class Scan:
-    """Ranges at evenly spaced angles, taken within `sweep` seconds.
+class ScanCover:
+    """A `Cover` of a scan's returns. The inbox also remembers them, and the space before them.
 
-    +inf is no return, and -inf something nearer than `range_min`. NaN and any other value
-    outside the sensor's range is discarded.
+    Args:
+        sensor: where the sensor stood; see `Beams`.
+        layer: sources with the same layer clear each other's remembered returns. Without one, only
+            the source itself does, as another may look over or under what it saw.
+        shows_free_space: whether what its beams passed through counts as seen to be free.
     """
 
-    ranges: np.ndarray
-    angle_min: float
-    angle_increment: float
-    range_min: float
-    range_max: float
-    sweep: float = 0.0
-
-    def __post_init__(self) -> None:
-        span = abs(self.angle_increment) * len(self.ranges)
-        for name, holds, expected in (
-            ("ranges", len(self.ranges) > 0, "at least one beam"),
-            ("angle_min", math.isfinite(self.angle_min), "finite"),
-            ("angle_increment", 0 < span <= 2 * math.tau, "radians that span up to two turns"),
-            ("range_min", 0 <= self.range_min < math.inf, "finite and at least 0"),
-            ("range_max", self.range_max > self.range_min, "above range_min"),
-        ):
-            if not holds:
-                raise InputError(f"{name}: must be {expected}, got {getattr(self, name)}")
-        if not (self.measured | np.isinf(self.ranges)).any():
-            raise InputError(
-                f"ranges: no usable beam; all {len(self.ranges)} are NaN or outside "
-                f"{self.range_min:g} to {self.range_max:g} m"
-            )
-
-    @property
-    def reach(self) -> float:
-        return min(self.range_max, _FARTHEST)
-
-    @property
-    def measured(self) -> np.ndarray:
-        return (self.ranges >= self.range_min) & (self.ranges <= self.reach)
-
-    def mirrored(self) -> "Scan":
-        """Return the scan as seen from above, for a sensor that hangs upside down."""
-        return replace(self, angle_min=-self.angle_min, angle_increment=-self.angle_increment)
-
-    def angles(self, beams: np.ndarray) -> np.ndarray:
-        return self.angle_min + self.angle_increment * beams
-
-
-class ScanCover:
-    """A `Cover` of all that a scan's beams may have hit, from a sensor at this placement."""
-
-    def __init__(self, scan: Scan, sensor: Placement, settings: Settings) -> None:
-        capsules = [
-            _cover_returns(scan, sensor, settings),
-            _cover_too_close(scan, sensor, settings),
-        ]
-        self._rows = sensor.pose.place_capsules(standing(np.concatenate(capsules)))
-        self._sensor = sensor.pose[:2]
-        doubt = sensor.position_error + settings.scan_error
-        self._reach = scan.reach * (1 - sensor.skew) - doubt
+    def __init__(
+        self,
+        scan: Scan,
+        sensor: Placement | Sequence[Placement],
+        settings: Settings,
+        layer: str = "",
+        shows_free_space: bool = True,
+    ) -> None:
+        self.beams = beams = Beams(scan, sensor, settings.scan_error)
+        self.layer, self.shows_free_space = layer, shows_free_space
+        capsules = [_cover_returns(beams, settings), _cover_too_close(beams)]
+        self._rows = beams.base.place_capsules(standing(np.concatenate(capsules)))
+        doubt = (beams.position_errors + np.abs(beams.origins)).max() + beams.error
+        # A sensor of short or narrow sight only adds obstacles, and must not confine the plan.
+        limits_view = shows_free_space and scan.seen_to is None
+        self._reach = scan.reach * (1 - beams.skew) - doubt if limits_view else math.inf
 
     def rows(self, position: np.ndarray, reach: float, time: float) -> np.ndarray:
         return self._rows
 
     def sight(self, position: np.ndarray, time: float) -> float:
-        return max(self._reach - math.dist(position, self._sensor), 0.0)
+        return max(self._reach - math.dist(position, self.beams.base[:2]), 0.0)
 
 
-def _cover_returns(scan: Scan, sensor: Placement, settings: Settings) -> np.ndarray:
+def impassable_gap(settings: Settings) -> float:
+    """Return the width of a gap that may be closed, as the vehicle cannot pass it anyway."""
+    return max(settings.half_width, _LEAST_GAP)
+
+
+def _cover_returns(beams: Beams, settings: Settings) -> np.ndarray:
     closed = settings.scan_shadows_block
-    beams = np.flatnonzero(scan.measured | (closed & (scan.ranges > scan.reach)))
-    if not len(beams):
+    used = np.flatnonzero(beams.depths > 0 if closed else beams.hit)
+    if not len(used):
         return np.empty((0, 5))
-    if len(beams) > 1 and (len(scan.ranges) + 1) * abs(scan.angle_increment) >= math.tau:
-        beams = np.append(beams, beams[0])  # a full turn's last beam neighbours its first
-    distances, angles = np.minimum(scan.ranges[beams], scan.reach), scan.angles(beams)
+    if len(used) > 1 and beams.goes_round:
+        used = np.append(used, used[0])
+    distances, directions = beams.depths[used], beams.directions[used]
     if closed:
-        distances, angles = _with_shadow_edges(distances * np.exp(1j * angles), scan.reach)
-    directions = np.exp(1j * angles)
-    # A wrong range moves a return along its beam, and a wrong yaw across it.
-    longest, swing = distances + settings.scan_error, min(sensor.yaw_error, math.pi)
-    along = settings.scan_error + distances * (1 - math.cos(swing))
-    across = longest * swing
-    # Between two beams a corner may jut out in any direction.
-    radii = sensor.position_error + longest * (abs(scan.angle_increment) / 2 + sensor.skew)
+        used, offsets = _with_shadow_edges(used, distances * directions, beams.scan.reach)
+        distances, directions = np.abs(offsets), np.exp(1j * np.angle(offsets))
+    along, across, radii = beams.blur(used, distances)
 
-    points = distances * directions
-    gaps = np.abs(np.diff(points))
-    apart = (gaps >= max(settings.footprint_radius, _LEAST_GAP)) & (not closed)
+    points = beams.origins[used] + distances * directions
+    apart = (np.abs(np.diff(points)) >= impassable_gap(settings)) & (not closed)
     cuts = apart | _band_changes((radii + across) // _TOLERANCE)
     walls = _runs(cuts)
     walls[:-1, 1] += ~apart[cuts]
     return cover_blurred(points, walls, Blur(directions, along, across, radii), _TOLERANCE)
 
 
-def _with_shadow_edges(points: np.ndarray, reach: float) -> tuple[np.ndarray, np.ndarray]:
-    """Return ranges and angles, with more along each long step so that its near end stays thin."""
-    counts = np.abs(np.diff(points)) // (reach / _SHADOW_PIECES) + 1
+def _with_shadow_edges(
+    beams: np.ndarray, offsets: np.ndarray, reach: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Add points along each long step, so that its near end stays thin."""
+    counts = np.abs(np.diff(offsets)) // (reach / _SHADOW_PIECES) + 1
     places = np.append(0, counts.cumsum())
-    points = np.interp(np.arange(places[-1] + 1), places, points)
-    return np.abs(points), np.angle(points)
+    every = np.arange(places[-1] + 1)
+    return beams[np.searchsorted(places, every)], np.interp(every, places, offsets)
 
 
 def _band_changes(bands: np.ndarray) -> np.ndarray:
@@ -132,17 +100,23 @@ def _band_changes(bands: np.ndarray) -> np.ndarray:
     return changes
 
 
-def _cover_too_close(scan: Scan, sensor: Placement, settings: Settings) -> np.ndarray:
+def _cover_too_close(beams: Beams) -> np.ndarray:
     """Cover each -inf beam out to `range_min`, in bundles no wider than the tolerance allows."""
-    beams, length = np.flatnonzero(scan.ranges == -math.inf), scan.range_min + settings.scan_error
-    if not len(beams):
+    used, length = (
+        np.flatnonzero(beams.scan.ranges == -math.inf),
+        beams.scan.range_min + beams.error,
+    )
+    if not len(used):
         return np.empty((0, 5))
-    beam_width = length * abs(scan.angle_increment)
-    bundles = beams * beam_width // max(2 * _TOLERANCE, beam_width)
-    first, last = beams[_runs(bundles[1:] != bundles[:-1])].T
-    tips = length * np.exp(1j * scan.angles((first + last) / 2))
-    radii = (last - first + 1) * beam_width / 2 + sensor.position_error + length * sensor.spread
-    return np.column_stack([np.zeros((len(tips), 2)), tips.real, tips.imag, radii])
+    beam_width = length * beams.spacing
+    bundles = used * beam_width // max(2 * _TOLERANCE, beam_width)
+    first, last = used[_runs(bundles[1:] != bundles[:-1])].T
+    origins = beams.origins[first]
+    tips = origins + length * np.exp(0.5j * (beams.angles[first] + beams.angles[last]))
+    doubt = beams.position_errors.max() + length * (beams.yaw_errors.max() + beams.skew)
+    travel = np.abs(np.diff(beams.origins)).max(initial=0.0)
+    radii = (last - first + 1) * beam_width / 2 + (last - first) * travel + doubt
+    return np.column_stack([origins.real, origins.imag, tips.real, tips.imag, radii])
 
 
 def _runs(breaks: np.ndarray) -> np.ndarray:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from linrax_ros.errors import InputError
+from linrax_ros.safety.settings.footprint import Corners, read_corners
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,8 @@ class Setting:
 
     def convert(self, name: str, value: object) -> Any:
         """Return `value` in this setting's type, or raise an `InputError` that names it."""
+        if self.kind is CORNERS:
+            return read_corners(name, value)
         if self.kind is NAMED_NUMBERS:
             if not isinstance(value, Mapping):
                 raise InputError(f"{name}: expected a mapping of names to numbers, got {value!r}")
@@ -76,6 +79,7 @@ class Setting:
 NUMBERS = tuple[float, ...]
 WORDS = tuple[str, ...]
 NAMED_NUMBERS = Mapping[str, float]
+CORNERS = Corners
 
 
 def setting(kind: Any, default: Any, unit: str, description: str, **limits: Any) -> Any:

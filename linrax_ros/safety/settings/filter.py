@@ -19,6 +19,7 @@ from linrax_ros.safety.settings.actuation import (
     require_lengths,
 )
 from linrax_ros.safety.settings.declaration import (
+    CORNERS,
     NAMED_NUMBERS,
     NUMBERS,
     WORDS,
@@ -26,6 +27,7 @@ from linrax_ros.safety.settings.declaration import (
     require_live_change,
     setting,
 )
+from linrax_ros.safety.settings.footprint import MOST_CORNERS, outline_of
 
 METHODS = ("linearized", "embedding")
 OBSTACLE_SOURCES = ("obstacles", "scan", "map")
@@ -38,6 +40,7 @@ _PER_STATE = ("state_error", "measurement_error")
 _CERTIFIED = (
     *(*_PER_INPUT, *_PER_STATE, *MODEL_ERRORS, "footprint_radius", "end_at_rest", "rest_speed"),
     *("input_rate_limit", "braking_limit", "grip", "rest_distance", "timing_tolerance"),
+    *("footprint", "footprint_padding", "stay_in_seen_space"),
 )
 
 
@@ -67,6 +70,14 @@ class Settings:
     footprint_radius: float = setting(
         float, 0.33, "m", "The disc, about the tracked point, that holds the vehicle.",
         low=0.0, live=True)
+    footprint: tuple[tuple[float, float], ...] = setting(
+        CORNERS, (), "m", "A polygon, `[[x, y], ...]` as in Nav2. It replaces `footprint_radius`.",
+        live=True)
+    footprint_padding: float = setting(
+        float, 0.0, "m", "Grows the polygon on every side.", low=0.0, high=10.0, live=True)
+    footprint_corners: int = setting(
+        int, 0, "", "The corners compiled for; a polygon with more is grown. 0 takes its own.",
+        low=0, high=MOST_CORNERS)
     end_at_rest: bool = setting(
         bool, True, "", "Whether each certified plan must end in a stop.", live=True)
     rest_speed: float = setting(
@@ -168,6 +179,24 @@ class Settings:
         low=0.0, live=True)
     scan_shadows_block: bool = setting(
         bool, False, "", "Whether what lies behind a lidar's returns is an obstacle.", live=True)
+    stay_in_seen_space: bool = setting(
+        bool, False, "", "Whether certified plans keep to space that a sensor has seen to be free.",
+        live=True)
+    start_clearance: float = setting(
+        float, 0.2, "m", "How much room around the footprint is taken to be free at the start.",
+        low=0.0, high=10.0)
+    memory_range: float = setting(
+        float, 8.0, "m", "How far away what was seen is still remembered; 0 remembers nothing.",
+        low=0.0, high=100.0, live=True)
+    position_drift: float = setting(
+        float, 0.01, "m/m", "The most that odometry's position drifts for each metre driven.",
+        low=0.0, high=1.0, live=True)
+    heading_drift: float = setting(
+        float, 0.01, "rad/rad", "The most that its heading drifts for each radian turned.",
+        low=0.0, high=1.0, live=True)
+    heading_drift_per_metre: float = setting(
+        float, 0.002, "rad/m", "The most that its heading drifts for each metre driven.",
+        low=0.0, high=1.0, live=True)
     timing_tolerance: float = setting(
         float, 0.5, "period", "How late a certified command may be. A set-point tube holds this.",
         low=0.01, high=1.0, live=True)
@@ -180,6 +209,11 @@ class Settings:
         convert_fields(self)
         if ":" not in self.model:
             object.__setattr__(self, "model", self.model.lower())
+        if 0 < self.footprint_corners < 4:
+            raise InputError(f"footprint_corners: must be 0, or 4 to {MOST_CORNERS}")
+        if self.outline is not None:
+            reach = np.hypot(*self.outline.T).max() + self.footprint_padding
+            object.__setattr__(self, "footprint_radius", float(reach))
         vehicle = self.vehicle
         require_lengths(self, _PER_INPUT, _PER_STATE)
         for i, name in enumerate(vehicle.input_names):
@@ -199,6 +233,29 @@ class Settings:
         return load_model(self.model, self.model_parameters)
 
     @cached_property
+    def outline(self) -> np.ndarray | None:
+        """The corners of the convex polygon that holds `footprint`; None for a disc."""
+        return outline_of(self.footprint, self.footprint_corners) if self.footprint else None
+
+    @property
+    def outline_radius(self) -> float:
+        """The footprint is the `outline`, or else the tracked point, grown by these metres."""
+        return self.footprint_padding if self.footprint else self.footprint_radius
+
+    @cached_property
+    def half_width(self) -> float:
+        """Half of the narrowest gap that the footprint fits through."""
+        if self.outline is None:
+            return self.footprint_radius
+        corners = self.outline @ [1, 1j]
+        edges = np.roll(corners, -1) - corners
+        along = edges[edges != 0] / np.abs(edges[edges != 0])
+        return float(
+            np.ptp((corners * along.conj()[:, None]).imag, axis=1).min() / 2
+            + self.footprint_padding
+        )
+
+    @cached_property
     def limits(self) -> Limits:
         """The numbers that compiled code takes as arguments."""
         low, high = np.array(self.disturbance_lower), np.array(self.disturbance_upper)
@@ -209,6 +266,9 @@ class Settings:
             (low + high) / 2,
             (high - low) / 2,
             np.float64(self.footprint_radius),
+            self.outline,
+            np.float64(self.outline_radius),
+            np.float64(self.half_width),
             np.float64(self.turning_lever),
             np.bool_(self.end_at_rest),
             np.float64(self.rest_speed),
@@ -261,6 +321,11 @@ def same_bounds(first: Settings, second: Settings) -> bool:
 def require_reconfigurable(running: Settings, changed: Settings) -> None:
     """Raise `InputError` if the change needs another compiled program."""
     require_live_change(running, changed)
+    if np.shape(running.outline) != np.shape(changed.outline):
+        raise InputError(
+            "footprint: while the filter is configured, a disc stays a disc, and a polygon keeps "
+            "its number of corners unless footprint_corners is set"
+        )
     if delay_windows(running) != delay_windows(changed):
         raise InputError(
             "timing_tolerance, input_rate_limit or braking_limit: this changes for how many "

@@ -9,7 +9,10 @@ from linrax_ros.safety.arrays import finite_array
 from linrax_ros.safety.certificate.estimator import Odometry
 from linrax_ros.safety.nominals import Nominal, Trajectory
 from linrax_ros.safety.obstacles import Cover
+from linrax_ros.safety.obstacles.memory import ObstacleMemory
 from linrax_ros.safety.obstacles.placed import with_date
+from linrax_ros.safety.obstacles.scan import ScanCover
+from linrax_ros.safety.pose import Pose
 from linrax_ros.safety.reasons import Fault, Reason
 from linrax_ros.safety.settings.filter import OBSTACLE_SOURCES, Settings
 
@@ -36,6 +39,7 @@ class Inbox:
         self.odometry: Odometry | None = None
         self.nominal: Nominal | None = None
         self.covers: dict[str, Cover] = {}
+        self.memory = ObstacleMemory(settings)
         self._stamps: dict[str, float] = {}
         self._standing: dict[str, tuple[float, Fault]] = {}
         self._notice: tuple[float, Fault] | None = None
@@ -48,6 +52,11 @@ class Inbox:
                     stale = Fault(Reason.STARTING, "was placed under the old bounds")
                     self.reject(now, source, stale)
         self.settings = settings
+        self.memory.reconfigure(settings)
+
+    def all_covers(self) -> tuple[Cover, ...]:
+        """Return each source's newest obstacles, and those that are remembered."""
+        return (*self.covers.values(), *self.memory.covers())
 
     def put_odometry(self, now: float, stamp: float, state: ArrayLike) -> bool:
         """Take a state measured at `stamp`. Like the other `put`s, return whether it was usable."""
@@ -57,6 +66,7 @@ class Inbox:
         except Fault as fault:
             return self.reject(now, "odom", fault)
         self.odometry = Odometry(min(stamp, now), measured)
+        self.memory.move(Pose(*measured[:3].tolist()))
         return True
 
     def put_nominal(self, now: float, nominal: Nominal, source: str = "nominal") -> bool:
@@ -86,6 +96,8 @@ class Inbox:
         except Fault as fault:
             return self.reject(now, source, fault)
         self.covers[source] = with_date(cover, now if stamp is None else stamp)
+        if isinstance(cover, ScanCover):
+            self.memory.add(source, cover)
         return True
 
     def reject(self, now: float, source: str, fault: Fault) -> bool:

@@ -1,0 +1,111 @@
+"""What the ranging sensors have shown so far: returns that are out of view, and free space."""
+
+import math
+
+import numpy as np
+import shapely
+
+from linrax_ros.safety.obstacles.beams import Beams
+from linrax_ros.safety.obstacles.cover import Cover
+from linrax_ros.safety.obstacles.footprint import footprint_at
+from linrax_ros.safety.obstacles.remembered import RememberedReturns
+from linrax_ros.safety.obstacles.scan import ScanCover
+from linrax_ros.safety.obstacles.seen_space import KEPT_RANGE, Frontier, area_seen, merged
+from linrax_ros.safety.pose import Pose
+from linrax_ros.safety.settings import Settings
+
+# Seconds between merges of free space. Stale free space is still free, so this costs no safety.
+_MERGE_INTERVAL = 0.1
+# Drift is booked after this many metres or radians, on top of what noise alone may seem to move.
+_STRIDE = 0.05
+_MOST_LAYERS = 64
+
+
+class ObstacleMemory:
+    """Takes scans and odometry. Its size and the cost of each call are bounded."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.layers: dict[str, RememberedReturns] = {}
+        self._settings = settings
+        self._frontier: Frontier | None = None
+        self._pose: Pose | None = None
+        self._booked: Pose | None = None
+        self._slack, self._merged_at = 0.0, -math.inf
+        self._unmerged: dict[str, tuple[Beams, np.ndarray]] = {}
+
+    def reconfigure(self, settings: Settings) -> None:
+        self._settings = settings
+        for layer in self.layers.values():
+            layer.settings = settings
+
+    def add(self, source: str, cover: ScanCover) -> None:
+        name = cover.layer or source
+        if name not in self.layers and len(self.layers) == _MOST_LAYERS:
+            name = next(iter(self.layers))
+        if name not in self.layers:
+            self.layers[name] = RememberedReturns(self._settings)
+        depths = self.layers[name].add(source, cover.beams)
+        if cover.shows_free_space:
+            self._unmerged[source] = cover.beams, depths
+
+    def move(self, pose: Pose) -> None:
+        """Take the newest odometry, and allow for its drift on the way there."""
+        settings, self._pose, last = self._settings, pose, self._booked or pose
+        metres, radians = (
+            math.dist(pose[:2], last[:2]),
+            abs(math.remainder(pose.yaw - last.yaw, math.tau)),
+        )
+        x, y, yaw = settings.measurement_error[:3]
+        if metres > _STRIDE + 2 * math.hypot(x, y) or radians > _STRIDE + 2 * yaw:
+            turned = settings.heading_drift * radians + settings.heading_drift_per_metre * metres
+            self.widen(settings.position_drift * metres, turned)
+            self._booked = pose
+        else:
+            self._booked = last
+
+    def widen(self, metres: float, radians: float) -> None:
+        """Allow for odometry having erred by this much since all that is remembered was seen."""
+        if self._pose is not None:
+            self._slack += metres + radians * min(KEPT_RANGE, self._settings.memory_range)
+            for layer in self.layers.values():
+                layer.drift(complex(*self._pose[:2]), metres, radians)
+
+    def covers(self) -> list[Cover]:
+        """Return the remembered returns as they are now. Later scans leave these unchanged."""
+        if self._pose is None:
+            return []
+        return [layer.cover(self._pose) for layer in self.layers.values() if len(layer.places)]
+
+    def frontier(self) -> Frontier | None:
+        """Return the edge of the space seen to be free; None if no sensor shows free space."""
+        if self._frontier is None and self._unmerged:
+            self._merge()
+        return self._frontier and self._frontier._replace(slack=self._slack)
+
+    def tidy(self, now: float) -> None:
+        """Merge the newest scans into the free space, if that is due. It takes milliseconds."""
+        if self._unmerged and not 0 <= now - self._merged_at < _MERGE_INTERVAL - 1e-6:
+            self._merged_at = now
+            self._merge()
+
+    def _merge(self) -> None:
+        if self._pose is None:
+            return
+        settings, pose, position = self._settings, self._pose, np.array(self._pose[:2])
+        fresh = [area_seen(*each) for each in self._unmerged.values()]
+        kept = self._frontier.region if self._frontier else shapely.Polygon()
+        if not shapely.contains_xy(kept, *position):  # It has just started, or was carried here.
+            fresh.append(footprint_at(settings, pose, settings.start_clearance))
+        # The sensors' blind zone is kept even where nothing else is to be remembered.
+        reach = max(
+            min(KEPT_RANGE, settings.memory_range),
+            2 * settings.footprint_radius + settings.start_clearance,
+        )
+        self._frontier = Frontier.of(merged(kept, self._slack, position, reach, fresh), 0.0)
+        self._slack, self._unmerged = 0.0, {}
+
+        body = footprint_at(
+            settings, pose, -math.hypot(*settings.measurement_error[:2]) - settings.scan_error
+        )
+        for layer in self.layers.values():
+            layer.keep(~shapely.contains_xy(body, layer.places.real, layer.places.imag))
