@@ -51,6 +51,7 @@
     rest_speed: 0.1
     rest_distance: 0.007
 
+    stay_in_seen_space: true
     scan_error: 0.02
     twist_error: 0.25
     max_turn_acceleration: 60.0

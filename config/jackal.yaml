@@ -6,7 +6,7 @@
     # State: x, y, heading, speed, turn_rate. Inputs: speed, turn_rate.
     model: differential_drive
     model_parameters: {speed_lag: 0.081, turn_lag: 0.057}
-    footprint_radius: 0.268
+    footprint: "[[0.21, 0.165], [-0.21, 0.165], [-0.21, -0.165], [0.21, -0.165]]"
     input_lower: [-2.0, -2.0]
     input_upper: [2.0, 2.0]
 
@@ -36,6 +36,7 @@
     rest_speed: 0.06
     rest_distance: 0.007
 
+    stay_in_seen_space: true
     scan_error: 0.012
     max_acceleration: 4.0
     max_turn_acceleration: 10.0

@@ -36,6 +36,7 @@
     rest_speed: 0.04
     rest_distance: 0.005
 
+    stay_in_seen_space: true
     scan_error: 0.016
     max_acceleration: 1.5
     max_turn_acceleration: 10.0

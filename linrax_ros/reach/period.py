@@ -36,7 +36,7 @@ class PeriodBound(NamedTuple):
     """What the linear map leaves out, in the period's local frame."""
 
     remainder: Array  # (n,)
-    sweep: Array  # how far the position may bulge from the chord between the period's ends
+    sweep: Array  # (2,) how far position and heading may bulge from the chord of the period
 
 
 def advance_centre(
@@ -104,5 +104,6 @@ def bound_period(
     rates = period.steps.rate
     spread = (rates + rate_radii).max(axis=0) - (rates - rate_radii).min(axis=0)
     # A curve whose velocity varies by `spread` strays at most a quarter period of that.
-    sweep = period.steps.duration.sum() / 4 * jnp.sqrt(spread[0] ** 2 + spread[1] ** 2)
+    planar = jnp.sqrt(spread[0] ** 2 + spread[1] ** 2)
+    sweep = period.steps.duration.sum() / 4 * jnp.stack([planar, spread[2]])
     return PeriodBound(remainder + period.rounding + MATRIX_ROUNDING * box.max(), sweep)

@@ -45,7 +45,7 @@ class Flow(NamedTuple):
     transition: Array  # (n, n)
     turn_effect: Array  # (n,)
     fresh: Array  # (n, n + 2) generators; NaN if no bound could be proved
-    sweep: Array  # how far the position may bulge from the chord between the step's ends
+    sweep: Array  # (2,) how far position and heading may bulge from the chord of the step
     load: Array  # m/s^2: the centre's acceleration, with any run's speed times turn rate
 
 
@@ -124,8 +124,8 @@ def _attempt(
     fresh = jnp.column_stack([jnp.diag(boxed), turn_effect * turn_radius, tilt * turn_radius])
 
     # A curve whose velocity varies by twice the spread strays at most a quarter step of that.
-    ground = (rate_spread + unmodelled)[:2]
-    sweep = h / 2 * jnp.sqrt(ground[0] ** 2 + ground[1] ** 2)
+    spread = rate_spread + unmodelled
+    sweep = h / 2 * jnp.stack([jnp.sqrt(spread[0] ** 2 + spread[1] ** 2), spread[2]])
     top = jnp.abs(middle) + reach
     load = jnp.sqrt((travel[3] / h) ** 2 + (top[3] * top[4]) ** 2)
     return Flow(travel, growth, transition, turn_effect, fresh, sweep, load), proved

@@ -26,7 +26,7 @@ class Tube(NamedTuple):
 
     box: Array  # (N + 1, n)
     octagon: Array  # (N + 1, 4) along `octagon_normals` of the centre's heading
-    sweep: Array  # (N,) how far the position may bulge from the chord between two samples
+    sweep: Array  # (N, 2) how far position and heading may bulge from the chord between samples
     gains: Array  # (N, m, n) as used
     feedback: Array  # (N, m) the most that feedback adds to each input
 

@@ -11,7 +11,7 @@ from linrax_ros.safety.reasons import Fault, Mode, Reason
 
 _OBJECTIONS = Verdict(
     bounded="the tube could not be bounded, as the uncertainty is too large for this motion",
-    clear="the tube touches an obstacle",
+    clear="the tube touches an obstacle, or unseen space",
     in_view="the vehicle is inside an obstacle, or more lie near it than obstacle_capacity holds",
     within_limits="an input could pass its limit",
     at_rest="some runs would still be faster than rest_speed when the plan ends",

@@ -18,7 +18,7 @@ from linrax_ros.safety.arrays import finite_array
 from linrax_ros.safety.certificate.delay import settled
 from linrax_ros.safety.nominals import Nominal, Trajectory, Twist
 from linrax_ros.safety.obstacles.cover import Cover, gather
-from linrax_ros.safety.problem import Envelope, Guide, Method, Plan, Problem
+from linrax_ros.safety.problem import Capsules, Envelope, Guide, Method, Plan, Problem
 from linrax_ros.safety.search.setpoint.envelope import measure, unbounded
 from linrax_ros.safety.search.setpoint.line import longest_route
 from linrax_ros.safety.search.setpoint.method import RouteFollowing
@@ -105,8 +105,12 @@ def pose_problem(
     nominal: Nominal,
     covers: Iterable[Cover],
     time: float = 0,
+    unseen: Cover | None = None,
 ) -> Problem:
-    """Return the problem of a vehicle that is within `state_error` of `start` at `time`."""
+    """Return the problem of a vehicle that is within `state_error` of `start` at `time`.
+
+    Its tube must also stay off `unseen`, the edge of the space that sensors have shown.
+    """
     reference = nominal.reference(settings, time, start)
     reach = math.inf
     # Farther obstacles are skipped for speed; the check keeps the plan within this reach.
@@ -120,11 +124,16 @@ def pose_problem(
         extent = np.hypot(*(reference.states[:, :2] - start[:2]).T).max()
         reach = _DETOUR_FACTOR * extent + settings.footprint_radius + _DETOUR_MARGIN
     horizon = settings.periods * settings.control_period
+    edges = [unseen] if unseen else []
+
+    def near(covers: Iterable[Cover]) -> Capsules:
+        return gather(covers, start[:2], reach, time, horizon, settings.obstacle_capacity)
+
     problem = Problem(
         start=start,
         start_error=np.array(settings.state_error),
         reference=reference,
-        capsules=gather(covers, start[:2], reach, time, horizon, settings.obstacle_capacity),
+        capsules=near(covers if settings.takes_setpoints else [*covers, *edges]),
         limits=settings.limits,
         latency=np.float64(0),
         stop_now=np.False_,
@@ -134,7 +143,7 @@ def pose_problem(
     if not settings.takes_setpoints:
         return problem
     commands = settled(settings, np.zeros(2))
-    return problem._replace(in_flight=commands, envelope=unbounded(settings))
+    return problem._replace(in_flight=commands, envelope=unbounded(settings), unseen=near(edges))
 
 
 def _method(settings: Settings) -> Method:

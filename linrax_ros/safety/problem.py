@@ -106,6 +106,7 @@ class Problem(NamedTuple):
     # Only a set-point model has these.
     in_flight: Any = None
     envelope: Any = None
+    unseen: Any = None  # `Capsules` on the edge of the seen space, which routes may look past
 
 
 class Verdict(NamedTuple):
@@ -141,6 +142,7 @@ class Plan(NamedTuple):
     nominal_states: Values  # (N + 1, n)
     nominal_inputs: Values  # (N, m)
     nudged: Values
+    heading_error: Values = None  # (N,) from the centre's chord, throughout each period
 
     @property
     def nudge(self) -> Values:

@@ -6,11 +6,11 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from linrax_ros.kernels import choose
 from linrax_ros.reach.flow import COORDINATE_ROUNDING, MATRIX_ROUNDING
 from linrax_ros.reach.octagon import octagon_normals, octagon_support
-from linrax_ros.safety.problem import Capsules
-
-_TINY = 1e-30
+from linrax_ros.safety.certificate.body import TINY, Body, body_of, from_segment
+from linrax_ros.safety.problem import Capsules, Limits
 
 
 class Sweep(NamedTuple):
@@ -22,6 +22,7 @@ class Sweep(NamedTuple):
     widths: Array  # (4, N)
     radius: Array  # (N,)
     times: Array  # (N + 1,) since the obstacles stood where their rows say
+    body: Body | None = None  # a polygon footprint, which grows it further
 
 
 class Gaps(NamedTuple):
@@ -32,16 +33,25 @@ class Gaps(NamedTuple):
     normal_y: Array
 
 
-def sweep_of(states: Array, octagon: Array, radius: Array, times: Array) -> Sweep:
-    """Cover each period's motion. `radius` (N,) is the footprint plus the bulge between samples."""
+def sweep_of(
+    limits: Limits, states: Array, octagon: Array, bulge: Array, heading_error: Array, times: Array
+) -> Sweep:
+    """Cover all that the footprint sweeps in each period. The other arguments are a `Plan`'s."""
     normals = jax.vmap(octagon_normals)(states[:, 2])
     in_next_frame = jnp.sum(normals[:-1, :, None] * normals[1:, None, ::2], axis=-1).T
     at_end = octagon_support(octagon[1:].T, in_next_frame[0], in_next_frame[1])
     positions = states[:, :2].T
     rounding = 4 * COORDINATE_ROUNDING * jnp.abs(positions).max() + MATRIX_ROUNDING
     widths = jnp.maximum(octagon[:-1].T, at_end)
+    radius, headings = limits.outline_radius + bulge + rounding, states[:, 2]
+    swing = (
+        jnp.abs(jnp.diff(headings)) / 2
+        + heading_error
+        + 4 * COORDINATE_ROUNDING * jnp.abs(headings).max()
+    )
+    body = body_of(limits.outline, (headings[:-1] + headings[1:]) / 2, swing)
     return Sweep(
-        positions[:, :-1], positions[:, 1:], normals[:-1, 0].T, widths, radius + rounding, times
+        positions[:, :-1], positions[:, 1:], normals[:-1, 0].T, widths, radius, times, body
     )
 
 
@@ -74,7 +84,8 @@ def view_gaps(sweep: Sweep, capsules: Capsules) -> Gaps:
     begin, end = (capsules.view[:2, None] - point for point in (sweep.begin, sweep.end))
     distance = jnp.sqrt(jnp.maximum((begin**2).sum(axis=0), (end**2).sum(axis=0)))
     corner = jnp.sqrt(sweep.widths[0] ** 2 + sweep.widths[2] ** 2)
-    return Gaps(capsules.view[2] - distance - corner - sweep.radius, *(end / (distance + _TINY)))
+    corner += 0 if sweep.body is None else sweep.body.reaches.max()
+    return Gaps(capsules.view[2] - distance - corner - sweep.radius, *(end / (distance + TINY)))
 
 
 def nearer(first: Gaps, second: Gaps) -> Gaps:
@@ -90,11 +101,11 @@ def nearer(first: Gaps, second: Gaps) -> Gaps:
 def from_capsule(x: Array, y: Array, time: Array | float, row: Array) -> tuple[Array, ...]:
     """Return a point's distance from a capsule, and its offset from the capsule's axis."""
     ax, ay, bx, by, radius, vx, vy, error = row
-    dx, dy = _from_segment(x - ax - vx * time, y - ay - vy * time, bx - ax, by - ay)
+    dx, dy = from_segment(x - ax - vx * time, y - ay - vy * time, bx - ax, by - ay)
     return jnp.sqrt(dx**2 + dy**2) - radius - error * time, dx, dy
 
 
-def separate(sweep: Sweep, row: Array) -> tuple[Array, Array, Array]:
+def separate(sweep: Sweep, row: Array) -> Gaps:
     """Return the gap along one direction, and that direction. Any direction gives a sound gap."""
     ax, ay, bx, by, radius, vx, vy, error = row
     early, late = sweep.times[:-1], sweep.times[1:]
@@ -103,21 +114,27 @@ def separate(sweep: Sweep, row: Array) -> tuple[Array, Array, Array]:
     x1, y1 = sweep.end[0] - ax - vx * late, sweep.end[1] - ay - vy * late
     ex, ey, cx, cy = bx - ax, by - ay, x1 - x0, y1 - y0
 
-    dx, dy = _from_segment(x0 + cx / 2, y0 + cy / 2, ex, ey)
-    along = jnp.clip(0.5 - (dx * cx + dy * cy) / (cx**2 + cy**2 + _TINY), 0, 1)
-    dx, dy = _from_segment(x0 + along * cx, y0 + along * cy, ex, ey)
-    # Dead ahead the offset vanishes; leaning left gives the search a side to try.
-    dx, dy = dx - 1e-9 * sweep.ahead[1], dy + 1e-9 * sweep.ahead[0]
-    scale = 1 / jnp.sqrt(dx**2 + dy**2 + _TINY)
-    x, y = dx * scale, dy * scale
+    dx, dy = from_segment(x0 + cx / 2, y0 + cy / 2, ex, ey)
+    along = jnp.clip(0.5 - (dx * cx + dy * cy) / (cx**2 + cy**2 + TINY), 0, 1)
+    px, py = x0 + along * cx, y0 + along * cy
 
-    centres = jnp.minimum(x * x0 + y * y0, x * x1 + y * y1) - jnp.maximum(x * ex + y * ey, 0)
-    ahead, left = sweep.ahead[0] * x + sweep.ahead[1] * y, sweep.ahead[0] * y - sweep.ahead[1] * x
-    grown = octagon_support(sweep.widths, ahead, left) + sweep.radius + radius + error * late
-    return centres - grown, x, y
+    def gap_along(dx: Array, dy: Array) -> Gaps:
+        # Dead ahead the offset vanishes; leaning left gives the search a side to try.
+        dx, dy = dx - 1e-9 * sweep.ahead[1], dy + 1e-9 * sweep.ahead[0]
+        scale = 1 / jnp.sqrt(dx**2 + dy**2 + TINY)
+        x, y = dx * scale, dy * scale
+        centres = jnp.minimum(x * x0 + y * y0, x * x1 + y * y1) - jnp.maximum(x * ex + y * ey, 0)
+        ahead, left = (
+            sweep.ahead[0] * x + sweep.ahead[1] * y,
+            sweep.ahead[0] * y - sweep.ahead[1] * x,
+        )
+        grown = octagon_support(sweep.widths, ahead, left) + sweep.radius + radius + error * late
+        grown += 0 if sweep.body is None else sweep.body.support(-x, -y)
+        return Gaps(centres - grown, x, y)
 
-
-def _from_segment(x: Array, y: Array, ex: Array, ey: Array) -> tuple[Array, Array]:
-    """Return the offset to (x, y) from the nearest point of the segment from 0 to (ex, ey)."""
-    along = jnp.clip((x * ex + y * ey) * (1 / (ex**2 + ey**2 + _TINY)), 0, 1)
-    return x - along * ex, y - along * ey
+    from_centre = gap_along(*from_segment(px, py, ex, ey))
+    if sweep.body is None:
+        return from_centre
+    # The nearest features give the true gap. On overlap they mislead, and the centre does better.
+    nearest = gap_along(*sweep.body.offset_from(px, py, ex, ey))
+    return choose(nearest.gap > from_centre.gap, nearest, from_centre)

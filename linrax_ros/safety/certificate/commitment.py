@@ -10,6 +10,7 @@ from jax import Array
 
 from linrax_ros.kernels import compile_on, one_kernel
 from linrax_ros.runtime import find_device
+from linrax_ros.safety.certificate.clearance import sweep_of
 from linrax_ros.safety.certificate.conformance import describe_miss
 from linrax_ros.safety.certificate.delay import TIME_RESOLUTION
 from linrax_ros.safety.certificate.estimator import Estimate
@@ -73,6 +74,7 @@ class Commitment:
             "upper": upper,
             "octagon": plan.octagon[0] + roll,
             "sweep": 0.0,
+            "heading_error": plan.heading_error[0] + roll / self.settings.turning_lever,
         }
         rows = {name: np.full_like(getattr(plan, name), row) for name, row in standing.items()}
         return replace(self, plan=plan._replace(**rows), is_parked=True)
@@ -138,21 +140,19 @@ class Recheck:
         periods = settings.periods
 
         def least_gaps(
-            states: Array,
-            octagon: Array,
-            sweep: Array,
+            tube: tuple[Array, Array, Array, Array],
             first: Array,
             capsules: Capsules,
             limits: Limits,
         ) -> Array:
             times = settings.control_period * jnp.maximum(jnp.arange(periods + 1) - first, 0)
-            gaps = jnp.stack(period_gaps(states, octagon, sweep, times, capsules, limits))
+            gaps = jnp.stack(period_gaps(sweep_of(limits, *tube, times), capsules))
             least = jnp.where(jnp.arange(periods) >= first, gaps, jnp.inf).min(axis=1)
             return clearance_from(least[0], least[1])
 
-        shapes = (periods + 1, len(settings.state_error)), (periods + 1, 4), (periods,)
+        shapes = (periods + 1, len(settings.state_error)), (periods + 1, 4), (periods,), (periods,)
         nothing = gather((), np.zeros(2), 1.0, 0.0, 0.0, settings.obstacle_capacity)
-        example = *map(np.zeros, shapes), np.int64(0), nothing, settings.limits
+        example = tuple(map(np.zeros, shapes)), np.int64(0), nothing, settings.limits
         self._least_gaps = compile_on(
             find_device(settings.device), one_kernel(least_gaps), *example
         )
@@ -170,6 +170,6 @@ class Recheck:
         horizon = (settings.periods - first) * period
         acts = time + settings.dead_time
         capsules = gather(covers, positions[0], reach, acts, horizon, settings.obstacle_capacity)
-        tube = plan.states, plan.octagon, plan.sweep
-        gap = self._least_gaps(*tube, np.int64(first), capsules, settings.limits)
+        tube = plan.states, plan.octagon, plan.sweep, plan.heading_error
+        gap = self._least_gaps(tube, np.int64(first), capsules, settings.limits)
         return float(gap) if gap > 0 else None

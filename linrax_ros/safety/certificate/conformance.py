@@ -30,7 +30,7 @@ class ConformanceMonitor:
         self._measurements: deque[Estimate] = deque(maxlen=_KEPT_MEASUREMENTS)
         self._seen: tuple[Odometry, Settings] | None = None
         self._anchor: Estimate | None = None
-        self._since = -math.inf
+        self._since, self._jump = -math.inf, (0.0, 0.0)
         self._contradiction: tuple[float, Fault] | None = None
 
     def excuse(self, until: float) -> None:
@@ -46,6 +46,11 @@ class ConformanceMonitor:
         self.escapes += 1
         self._contradiction = now, Fault(Reason.TUBE_ESCAPE, detail)
         self.excuse(now)
+
+    def take_jump(self) -> tuple[float, float]:
+        """Return the metres and radians by which odometry has left its prediction lately."""
+        jump, self._jump = self._jump, (0.0, 0.0)
+        return jump
 
     def restart(self, now: float) -> None:
         """Forget the measurements, as when the commands since then are not known."""
@@ -100,7 +105,8 @@ class ConformanceMonitor:
             # A wrong pose follows from a wrong speed or turn rate, so those are named first.
             first = 3 if np.any(ratios[3:] > 1) else 0
             state = first + int(ratios[first:].argmax())
-            span = measured.time - earlier.time
+            span, beyond = measured.time - earlier.time, np.abs(offset[:3]) * (ratios[:3] > 1)
+            self._jump = self._jump[0] + math.hypot(*beyond[:2]), self._jump[1] + float(beyond[2])
             self.report(now, describe_miss(settings, state, offset[state], allowed[state], span))
         return expected
 

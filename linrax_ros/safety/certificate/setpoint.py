@@ -71,7 +71,7 @@ def certify(settings: Settings, problem: Problem, policy: Policy, memory: Any) -
         problem.start[2], problem.start_error, periods, remembered
     )
     # The first input is sent as it stands.
-    sample = _Sample(problem.start, widths, jnp.zeros(3), problem.in_flight.last, jnp.zeros(()))
+    sample = _Sample(problem.start, widths, jnp.zeros(3), problem.in_flight.last, jnp.zeros(2))
     row = _as_row(sample)
     first = _Progress(
         step=jnp.array(0),
@@ -204,10 +204,11 @@ def _judge(settings: Settings, problem: Problem, last: _Progress, measurement: A
     tube = Tube(box, octagon, sweep[1:], gains, widths.feedback[:-1, None] * np.array([0, 1]))
     extent = jnp.hypot(*(states[:, :2] - problem.capsules.view[:2]).T) + 2 * octagon.max(axis=1)
     radius = extent.max() + limits.footprint_radius + _CLEARANCE_RANGE
-    near = within(problem.capsules, radius, settings.periods * settings.control_period)
+    horizon = settings.periods * settings.control_period
+    near, unseen = (within(each, radius, horizon) for each in (problem.capsules, problem.unseen))
     return judge_tube(
         settings,
-        problem._replace(capsules=near),
+        problem._replace(capsules=near, unseen=unseen),
         states,
         inputs[1:],
         tube,
@@ -229,7 +230,7 @@ def _at_rest(limits: Limits, sample: _Sample) -> _Sample:
     box = jnp.where(np.arange(n) < 5, box, LARGEST)
     widths = sample.widths._replace(box=box, octagon=sample.widths.octagon + roll)
     centre = jnp.where(is_twist, 0, sample.centre)
-    return _Sample(centre, widths, 0 * sample.gain, sample.inputs, 0 * roll)
+    return _Sample(centre, widths, 0 * sample.gain, sample.inputs, jnp.zeros(2))
 
 
 def _aged_measurement_error(problem: Problem) -> Array:

@@ -1,12 +1,12 @@
 """Holds a tube against the obstacles. This is the only source of "certified"."""
 
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from linrax_ros.reach.tube import Tube, as_polytopes
 from linrax_ros.safety.arrays import LARGEST
-from linrax_ros.safety.certificate.clearance import obstacle_gaps, sweep_of, view_gaps
-from linrax_ros.safety.problem import Capsules, Limits, Plan, Problem, Verdict
+from linrax_ros.safety.certificate.clearance import Sweep, obstacle_gaps, sweep_of, view_gaps
+from linrax_ros.safety.problem import Capsules, Plan, Problem, Verdict
 from linrax_ros.safety.settings import Settings
 
 
@@ -21,7 +21,10 @@ def judge_tube(
 ) -> Plan:
     """Hold a tube against the obstacles. `tests` are the parts of the `Verdict` already known."""
     times, limits = settings.control_period * jnp.arange(len(states)), problem.limits
-    gaps, view = period_gaps(states, tube.octagon, tube.sweep, times, problem.capsules, limits)
+    bulge = tube.sweep[:, 0]
+    heading_error = jnp.maximum(tube.box[:-1, 2], tube.box[1:, 2]) + tube.sweep[:, 1]
+    sweep = sweep_of(limits, states, tube.octagon, bulge, heading_error, times)
+    gaps, view = period_gaps(sweep, problem.capsules, problem.unseen)
     verdict = Verdict(
         bounded=jnp.isfinite(sum(jnp.sum(part) for part in (*tube, states, inputs))),
         clear=jnp.all(gaps > 0),
@@ -40,21 +43,27 @@ def judge_tube(
         lower=lower,
         upper=upper,
         octagon=tube.octagon,
-        sweep=tube.sweep,
+        sweep=bulge,
         measurement_error=measurement_error,
         clearance=clearance_from(gaps.min(), view.min()),
         nominal_states=states,
         nominal_inputs=inputs,
         nudged=jnp.array(False),
+        heading_error=heading_error,
     )
 
 
 def period_gaps(
-    states: Array, octagon: Array, bulge: Array, times: Array, capsules: Capsules, limits: Limits
+    sweep: Sweep, capsules: Capsules, more: Capsules | None = None
 ) -> tuple[Array, Array]:
     """Return each period's gap to the obstacles, and to the edge of the disc that they fill."""
-    sweep = sweep_of(states, octagon, bulge + limits.footprint_radius, times)
-    return jnp.minimum(*obstacle_gaps(sweep, capsules).gap), view_gaps(sweep, capsules).gap
+    view = view_gaps(sweep, capsules).gap
+    if more is not None:
+        view = jnp.minimum(view, view_gaps(sweep, more).gap)
+        padded = jnp.concatenate([capsules.rows, more.rows])
+        rows = lax.dynamic_update_slice_in_dim(padded, more.rows, capsules.used, 0)
+        capsules = capsules._replace(rows=rows, used=capsules.used + more.used)
+    return jnp.minimum(*obstacle_gaps(sweep, capsules).gap), view
 
 
 def clearance_from(gap: Array, view: Array) -> Array:

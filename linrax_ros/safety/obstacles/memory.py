@@ -31,9 +31,11 @@ class ObstacleMemory:
         self._pose: Pose | None = None
         self._booked: Pose | None = None
         self._slack, self._merged_at = 0.0, -math.inf
+        self._starts = False
         self._unmerged: dict[str, tuple[Beams, np.ndarray]] = {}
 
     def reconfigure(self, settings: Settings) -> None:
+        self._starts |= settings.stay_in_seen_space and not self._settings.stay_in_seen_space
         self._settings = settings
         for layer in self.layers.values():
             layer.settings = settings
@@ -94,15 +96,17 @@ class ObstacleMemory:
         settings, pose, position = self._settings, self._pose, np.array(self._pose[:2])
         fresh = [area_seen(*each) for each in self._unmerged.values()]
         kept = self._frontier.region if self._frontier else shapely.Polygon()
-        if not shapely.contains_xy(kept, *position):  # It has just started, or was carried here.
-            fresh.append(footprint_at(settings, pose, settings.start_clearance))
+        # It has just started, or was carried here. A nudge alone is not given that benefit.
+        if self._starts or not shapely.contains_xy(kept, *position):
+            room = settings.start_clearance * settings.stay_in_seen_space
+            fresh.append(footprint_at(settings, pose, room))
         # The sensors' blind zone is kept even where nothing else is to be remembered.
         reach = max(
             min(KEPT_RANGE, settings.memory_range),
             2 * settings.footprint_radius + settings.start_clearance,
         )
         self._frontier = Frontier.of(merged(kept, self._slack, position, reach, fresh), 0.0)
-        self._slack, self._unmerged = 0.0, {}
+        self._slack, self._unmerged, self._starts = 0.0, {}, False
 
         body = footprint_at(
             settings, pose, -math.hypot(*settings.measurement_error[:2]) - settings.scan_error

@@ -1,8 +1,11 @@
 """Quick estimates of the gaps to obstacles, for ranking candidates. They prove nothing."""
 
+from functools import reduce
+
 import jax.numpy as jnp
 from jax import Array, lax
 
+from linrax_ros.safety.certificate.body import TINY, Body
 from linrax_ros.safety.certificate.clearance import Gaps, Sweep, from_capsule, separate
 from linrax_ros.safety.problem import Capsules
 
@@ -14,6 +17,7 @@ def likely_gaps(sweep: Sweep, capsules: Capsules) -> Gaps:
 
     def include(index: Array, least: Array) -> Array:
         gap, dx, dy = from_capsule(x, y, times, capsules.rows[index])
+        gap -= 0 if sweep.body is None else _reach_towards(sweep.body, -dx, -dy)
         on_left = sweep.ahead[0] * dy - sweep.ahead[1] * dx < 0
         # The index rides below the gap's micrometres, so that the loop carries one array.
         tagged = jnp.floor(1e6 * gap) * capacity + index
@@ -34,3 +38,8 @@ def point_gaps(x: Array, y: Array, times: Array, capsules: Capsules) -> Array:
 
     from_centre = jnp.sqrt((x - capsules.view[0]) ** 2 + (y - capsules.view[1]) ** 2)
     return lax.fori_loop(0, capsules.used, include, capsules.view[2] - from_centre)
+
+
+def _reach_towards(body: Body, x: Array, y: Array) -> Array:
+    farthest = reduce(jnp.maximum, (cx * x + cy * y for cx, cy in zip(body.x, body.y, strict=True)))
+    return farthest / jnp.sqrt(x**2 + y**2 + TINY)

@@ -14,11 +14,13 @@ from linrax_ros.safety.certificate.delay import Sent, in_flight
 from linrax_ros.safety.certificate.estimator import Estimate, Estimator
 from linrax_ros.safety.nominals import Nominal
 from linrax_ros.safety.obstacles import Cover
+from linrax_ros.safety.obstacles.seen_space import Frontier
 from linrax_ros.safety.planner import Planner, pose_problem
 from linrax_ros.safety.problem import Capsules, Plan, Problem
 from linrax_ros.safety.reasons import Fault, Reason
 from linrax_ros.safety.settings.filter import Settings, same_bounds
-from linrax_ros.safety.supervision.creep import creep_inputs
+from linrax_ros.safety.supervision.creep import Creeper
+from linrax_ros.safety.supervision.unseen import limit_for_nudge
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,7 @@ class Snapshot:
     nominal: Nominal
     nominal_fault: Fault | None
     covers: tuple[Cover, ...]
+    frontier: Frontier | None
     pace: float
 
 
@@ -44,9 +47,8 @@ class SearchResult:
     estimate: Estimate
     capsules: Capsules
     plan: Plan
-    # If `plan` is not certified: a certified stop, and inputs that creep away from too close.
-    stop: Plan | None
-    creep_inputs: np.ndarray | None
+    stop: Plan | None  # a certified stop, if `plan` is not certified
+    creep_inputs: np.ndarray | None  # if the vehicle is too close to certify any motion
     seconds: float
 
 
@@ -64,7 +66,7 @@ class SearchRunner:
         self._executor, self._memory = executor, planner.method.fresh_memory()
         self._latencies: deque[float] = deque(maxlen=50)
         self._running: Future[SearchResult] | None = None
-        self._awaited = False
+        self._awaited, self._creeper = False, Creeper(model)
 
     def begin(self, snapshot: Snapshot | None) -> None:
         """Start on the snapshot, if there is one and the last search is over."""
@@ -116,31 +118,43 @@ class SearchRunner:
         estimate = self._estimator.carry(settings, measured, snapshot.sent, acts)
         estimate = self._model.centred_on(estimate, snapshot.last_speed)
         self._latencies.append(acts - measured.time)
-        problem = pose_problem(
-            settings, estimate.state, snapshot.nominal, snapshot.covers, acts
-        )._replace(
-            start_error=estimate.error,
-            latency=np.float64(max(*self._latencies, settings.control_period)),
-            stop_now=np.bool_(snapshot.nominal_fault is not None),
-            real_time=np.True_,
-            pace=np.float64(snapshot.pace),
+        latency = np.float64(max(*self._latencies, settings.control_period))
+        sent = (
+            in_flight(settings, snapshot.sent, snapshot.start) if settings.takes_setpoints else None
         )
-        if settings.takes_setpoints:
-            problem = problem._replace(in_flight=in_flight(settings, snapshot.sent, snapshot.start))
+
+        def within(unseen: Frontier | None) -> Problem:
+            problem = pose_problem(
+                settings, estimate.state, snapshot.nominal, snapshot.covers, acts, unseen
+            )
+            return problem._replace(
+                start_error=estimate.error,
+                latency=latency,
+                stop_now=np.bool_(snapshot.nominal_fault is not None),
+                real_time=np.True_,
+                pace=np.float64(snapshot.pace),
+                in_flight=sent,
+            )
+
+        unconfined = None if settings.stay_in_seen_space else snapshot.frontier
+        posed = within(None if unconfined else snapshot.frontier)
 
         def search() -> SearchResult:
-            posed = problem._replace(envelope=self._planner.envelope(settings))
-            plan, memory = self._planner.search(posed, self._memory)
+            envelope = self._planner.envelope(settings)
+            problem = posed._replace(envelope=envelope)
+            plan, memory = self._planner.search(problem, self._memory)
+            if unconfined and (limit := limit_for_nudge(settings, plan, unconfined)):
+                plan, memory = self._planner.search(
+                    within(limit)._replace(envelope=envelope), memory
+                )
             # A NaN must not outlive the cycle that caused it.
             sound = np.isfinite(plan.states).all()
             self._memory = memory if sound else self._planner.method.fresh_memory()
-            stop = escape = None
-            if not plan.certified:
-                # A set-point model's search has tried braking at once already.
-                stop = None if settings.takes_setpoints else self._stop(problem)
-                escape = creep_inputs(settings, self._model, problem, plan)
+            # A set-point model's search has tried braking at once already.
+            stop = None if plan.certified or settings.takes_setpoints else self._stop(problem)
+            creep = self._creeper.inputs(settings, problem, plan)
             seconds = time.perf_counter() - begun
-            return SearchResult(snapshot, estimate, problem.capsules, plan, stop, escape, seconds)
+            return SearchResult(snapshot, estimate, problem.capsules, plan, stop, creep, seconds)
 
         return search
 

@@ -14,6 +14,7 @@ from linrax_ros.safety.certificate.history import CommandHistory
 from linrax_ros.safety.decision import Decision, objection_to
 from linrax_ros.safety.motion import prepare_placement
 from linrax_ros.safety.nominals import Twist
+from linrax_ros.safety.obstacles import Cover
 from linrax_ros.safety.planner import Planner
 from linrax_ros.safety.problem import Plan
 from linrax_ros.safety.reasons import Fault, Mode, Reason
@@ -94,10 +95,12 @@ class Supervisor:
                 last_speed=None if lapsed else self._history.speed,
                 nominal=inbox.nominal or Twist(0, 0),
                 nominal_fault=inbox.nominal_fault(start),
-                covers=tuple(inbox.covers.values()),
+                covers=inbox.all_covers(),
+                frontier=inbox.memory.frontier(),
                 pace=self.settings.degraded_speed if distrusted else 1.0,
             )
         self._search.begin(snapshot)
+        inbox.memory.tidy(now)
 
     def decide(self, now: float) -> Decision:
         """Return the command to hold from `now`: a new plan's, the last plan's, or the brake."""
@@ -120,7 +123,7 @@ class Supervisor:
             return self._record(self._without_plan(now, fault, None))
 
         self._watch_tube(now, result.estimate)
-        if result.plan.certified:
+        if result.plan.certified and result.creep_inputs is None:
             decision = self._adopt(now, result, result.plan, result.snapshot.nominal_fault)
         else:
             known = self._judged and same_bounds(self._judged[0], self.settings) and self._judged[1]
@@ -171,13 +174,15 @@ class Supervisor:
         if odometry is None or now - odometry.stamp > self.settings.odom_timeout:
             return None
         self._monitor.observe(self.settings, odometry, now)
+        if any(jump := self._monitor.take_jump()):
+            self.inbox.memory.widen(*jump)
         return self._monitor.measurement()
 
     def _adopt(
         self, now: float, result: SearchResult, plan: Plan, stopping: Fault | None
     ) -> Decision:
         """Commit to a certified plan. `stopping` says why, if it brakes at once."""
-        settings, covers = result.snapshot.settings, self.inbox.covers.values()
+        settings = result.snapshot.settings
         commitment = Commitment(plan, result.snapshot.start, settings)
         clearance, stop = float(plan.clearance), False
         if stopping and settings.takes_setpoints:
@@ -185,7 +190,7 @@ class Supervisor:
         elif stopping and self.model.is_slow(settings, result.estimate, plan.inputs[0]):
             x, y, heading = plan.states[0, :3]
             parked = commitment.parked(self.model.state_from(x, y, heading, 0.0, 0.0))
-            if gap := self._recheck.clearance(parked, 0, now, covers):
+            if gap := self._recheck.clearance(parked, 0, now, self._covers()):
                 commitment, clearance, stop = parked, gap, True
         self._commitment, self._history.belief = commitment, result.estimate.state
         mode, reason = (
@@ -211,9 +216,9 @@ class Supervisor:
         fallback = self._follow(now, estimate, fault) if estimate else None
         commitment = self._commitment
         moving = fallback and commitment and not commitment.stands_still_from(fallback.sample)
-        if result and result.creep_inputs is not None and not moving:
+        if result and result.creep_inputs is not None and (result.plan.certified or not moving):
             self._commitment = None
-            detail = "too close to an obstacle to certify anything, and creeping away from it"
+            detail = "too close to an obstacle to certify any motion, and creeping no nearer"
             inputs = self.model.after(self.settings, self._history.inputs, result.creep_inputs)
             return Decision(now, Mode.UNCERTIFIED, Reason.MOVING_AWAY, detail, inputs)
         if fallback:
@@ -239,7 +244,7 @@ class Supervisor:
         sample = commitment.sample_due(now) if commitment else None
         if not commitment or sample is None or not same_bounds(commitment.settings, self.settings):
             return None
-        clearance = self._recheck.clearance(commitment, sample, now, self.inbox.covers.values())
+        clearance = self._recheck.clearance(commitment, sample, now, self._covers())
         if clearance is None:
             return None
         if commitment.is_parked or (sample == self.settings.periods and self.settings.end_at_rest):
@@ -252,6 +257,11 @@ class Supervisor:
         return dataclasses.replace(
             decision, plan=commitment.plan, sample=sample, clearance=clearance
         )
+
+    def _covers(self) -> tuple[Cover, ...]:
+        """Return all that a certified tube must stay off."""
+        frontier = self.inbox.memory.frontier() if self.settings.stay_in_seen_space else None
+        return (*self.inbox.all_covers(), *([frontier] if frontier else []))
 
     def _watch_tube(self, now: float, estimate: Estimate) -> None:
         """Drop the commitment, and say so, if the vehicle cannot be inside its tube."""

@@ -32,6 +32,7 @@ KNOT_SHARES = np.array([0.5, *[1.0] * (KNOTS - 2), 0.5])[:, None] / (KNOTS - 1)
 class Widths(NamedTuple):
     octagon: Array  # (N + 1, 4)
     sweep: Array  # (N,)
+    heading_error: Array  # (N,)
 
 
 class Prices(NamedTuple):
@@ -88,8 +89,7 @@ def try_nudge(settings: Settings, setup: RolloutSetup, widths: Widths, nudge: Nu
     problem, periods = setup.problem, settings.periods
     rollout = roll_out(settings, setup, nudge)
     times = settings.control_period * jnp.arange(periods + 1)
-    radius = widths.sweep + problem.limits.footprint_radius
-    sweep = sweep_of(rollout.states, widths.octagon, radius, times)
+    sweep = sweep_of(problem.limits, rollout.states, *widths, times)
     gaps = nearer(obstacle_gaps(sweep, problem.capsules), view_gaps(sweep, problem.capsules))
 
     facing = -(gaps.normal_x * sweep.ahead[0] + gaps.normal_y * sweep.ahead[1])

@@ -67,7 +67,7 @@ class Linearized:
         periods, inputs = self._settings.periods, len(self._settings.input_lower)
         zeros: Callable[..., Values] = np.zeros
         nudge = Nudge(zeros((KNOTS, inputs)), zeros(()))
-        widths = Widths(zeros((periods + 1, 4)), zeros(periods))
+        widths = Widths(zeros((periods + 1, 4)), zeros(periods), zeros(periods))
         warm_start = WarmStart(nudge, widths, searches=zeros((), int))
         return Memory(warm_start, gain_scale=zeros(()) + 1, least_cut=zeros(()))
 
@@ -111,7 +111,9 @@ def _review(problem: Problem, last: _Round, found: Found, plan: Plan) -> _Round:
     memory, best, sizes = last.memory, found.best, plan.octagon.max(axis=1)
     tame = plan.certified | (sizes < _RUNAWAY * sizes[0] + 1)
     known = tame.all() & plan.verdict.bounded
-    widths = choose(known, Widths(plan.octagon, plan.sweep), memory.warm_start.widths)
+    widths = choose(
+        known, Widths(plan.octagon, plan.sweep, plan.heading_error), memory.warm_start.widths
+    )
     # No nudge mends a tube that runs away or cannot settle. Softer feedback or an early stop may.
     softens = ~known & (memory.gain_scale > _LEAST_GAIN_SCALE)
     gain_scale = jnp.where(softens, memory.gain_scale / 2, memory.gain_scale)

@@ -61,9 +61,7 @@ def best_seeds(
     samples = np.minimum(stride * np.arange(1, len(x)), settings.periods)
     times = jnp.asarray(samples[:, None] * settings.control_period)
     gaps = point_gaps(x[1:], y[1:], times, problem.capsules)
-    radius = (
-        problem.limits.footprint_radius + widths.octagon[samples, 2] + widths.sweep[samples - 1]
-    )
+    radius = problem.limits.half_width + widths.octagon[samples, 2] + widths.sweep[samples - 1]
     hop = _HOP_SHARE * jnp.sqrt(jnp.diff(x, axis=0) ** 2 + jnp.diff(y, axis=0) ** 2)
     overlap = jnp.maximum(jnp.maximum(radius[:, None], hop) - gaps, 0)
     deepest = lax.scan(lambda most, now: (jnp.maximum(most, now),) * 2, overlap[0], overlap)[1]

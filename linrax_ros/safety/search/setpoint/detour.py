@@ -44,7 +44,7 @@ _SWERVES = np.array(
         for side in (1, -1)
     ]
 )
-# Refining mends an overlap up to this share of the footprint's radius, so a swerve may have one.
+# Refining mends an overlap up to this share of the vehicle's half-width, so a swerve may have one.
 _MENDABLE = 0.25
 
 
@@ -157,7 +157,7 @@ def _best_swerve(settings: Settings, scene: Scene, best: Array, cycle: Array) ->
     seeds = scale * _SWERVES + (cycle % 2) * best
     tried = jax.vmap(partial(routes.drive, settings, *scene))(seeds)
     x, y = tried.positions[:, 1:, 0].T, tried.positions[:, 1:, 1].T
-    radius = problem.limits.footprint_radius
+    radius = problem.limits.half_width
     # A disc of half a segment's length cannot hop over a wall.
     reach = jnp.maximum(radius, line.length * routes.SEGMENT_SHARES / 2)[:, None]
     gaps = (point_gaps(x, y, corridor.times[1:, None], problem.capsules) - reach).T

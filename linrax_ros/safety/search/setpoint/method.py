@@ -14,7 +14,7 @@ from linrax_ros.safety.search.setpoint.detour import Detours, Found, Scene
 from linrax_ros.safety.search.setpoint.line import interpolate, line_for
 from linrax_ros.safety.search.setpoint.policy import Manoeuvre, brief_periods, fresh_state, propose
 from linrax_ros.safety.search.setpoint.route import KNOT_PLACES, KNOTS, corridor_for, noise_of
-from linrax_ros.safety.search.setpoint.speed_profile import profile_for
+from linrax_ros.safety.search.setpoint.speed_profile import profile_for, within_sight
 from linrax_ros.safety.settings import Settings
 
 # With time to spare, the shares of the horizon that it goes on for, in the order tried.
@@ -45,6 +45,7 @@ class RouteFollowing:
     def __init__(self, settings: Settings) -> None:
         self._settings, self._detours = settings, Detours(settings)
         self._prepare = one_kernel(partial(_prepare, settings))
+        self._within_sight = one_kernel(within_sight)
         self._check = one_kernel(partial(_check, settings))
 
     def fresh_memory(self) -> Memory:
@@ -53,6 +54,7 @@ class RouteFollowing:
     def search(self, problem: Problem, memory: Memory) -> tuple[Plan, Memory]:
         scene, warm, goings = self._prepare(problem, memory)
         found = self._detours(scene, warm, memory.cycle)
+        found = found._replace(best=self._within_sight(*scene, found.best))
         spare = scene.corridor.first_gap - scene.corridor.least_gap
         margin = jnp.minimum(2 * noise_of(problem), spare / 2)
 

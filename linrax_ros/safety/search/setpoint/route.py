@@ -8,9 +8,10 @@ import numpy as np
 from jax import Array, lax
 
 from linrax_ros.kernels import product
+from linrax_ros.safety.certificate.body import body_of
 from linrax_ros.safety.certificate.clearance import Gaps, Sweep, nearer, view_gaps
 from linrax_ros.safety.problem import Problem
-from linrax_ros.safety.search.distances import likely_gaps, point_gaps
+from linrax_ros.safety.search.distances import likely_gaps
 from linrax_ros.safety.search.setpoint.handling import CRAWL, handling_at
 from linrax_ros.safety.search.setpoint.line import Line, interpolate, steer
 from linrax_ros.safety.settings import Settings
@@ -109,9 +110,9 @@ def corridor_for(settings: Settings, problem: Problem, line: Line) -> Corridor:
     lag_lengths = line.lag * jnp.maximum(speed, CRAWL) + 0 * slowest
     first = jnp.clip(first, -most[0], most[0])
     swerving = _SWERVE_PRICE * SEGMENT_SHARES * (line.cruise**2 / actuation.cornering) ** 2
-    x, y = problem.start[:2]
-    gap = point_gaps(x, y, times[0], problem.capsules) - limits.footprint_radius
-    gap = jnp.minimum(gap, line.length)
+    standing = Route(jnp.tile(problem.start[:2], (2, 1)), problem.start[2:3], *[jnp.zeros(1)] * 2)
+    sweep = sweep_along(problem, standing, jnp.ones(()), 0 * times[:2])
+    gap = jnp.minimum(likely_gaps(sweep, problem.capsules).gap.min(), line.length)
     # A twist asks for its bend, whereas a path is as well served by a gentler one.
     asked = line.open_loop * jax.vmap(line.at)(distances[:-1]).curvature
     return Corridor(times, most, lag_lengths, first, wanted, least, gap, swerving, asked)
@@ -162,10 +163,8 @@ def try_nudge(
     settings: Settings, problem: Problem, line: Line, corridor: Corridor, knots: Array
 ) -> Candidate:
     route = drive(settings, problem, line, corridor, knots)
-    ahead = jnp.stack([jnp.cos(route.courses), jnp.sin(route.courses)])
-    radius = jnp.full(SEGMENTS, problem.limits.footprint_radius)
-    ends = route.positions[:-1].T, route.positions[1:].T
-    sweep = Sweep(*ends, ahead, jnp.zeros((4, SEGMENTS)), radius, corridor.times)
+    sweep = sweep_along(problem, route, line.direction, corridor.times)
+    ahead = sweep.ahead
     gaps = nearer(likely_gaps(sweep, problem.capsules), view_gaps(sweep, problem.capsules))
     gaps = gaps._replace(gap=jnp.minimum(gaps.gap, line.length))
     free = free_length(line, corridor, gaps.gap.min(axis=0))
@@ -180,6 +179,15 @@ def try_nudge(
     swerves = corridor.swerve_weights * (route.curvatures - corridor.asked_curvatures) ** 2
     cost = shortfall_cost + nudge_cost(knots) + swerves.sum() + progress_price(line) * lost
     return Candidate(knots, route, gaps, free, weights, shortfall_cost, lost, cost)
+
+
+def sweep_along(problem: Problem, route: Route, direction: Array, times: Array) -> Sweep:
+    """Return the bare footprint along each of a route's segments."""
+    limits, none = problem.limits, jnp.zeros_like(route.courses)
+    ahead = jnp.stack([jnp.cos(route.courses), jnp.sin(route.courses)])
+    body = body_of(limits.outline, route.courses + jnp.where(direction < 0, jnp.pi, 0), none)
+    ends = route.positions[:-1].T, route.positions[1:].T
+    return Sweep(*ends, ahead, jnp.zeros((4, len(none))), limits.outline_radius + none, times, body)
 
 
 def free_length(line: Line, corridor: Corridor, gaps: Array) -> Array:

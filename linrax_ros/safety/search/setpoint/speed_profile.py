@@ -6,15 +6,19 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from linrax_ros.safety.certificate.clearance import nearer, view_gaps
 from linrax_ros.safety.problem import Problem
-from linrax_ros.safety.search.distances import point_gaps
+from linrax_ros.safety.search.distances import likely_gaps, point_gaps
 from linrax_ros.safety.search.setpoint.handling import handling_at
 from linrax_ros.safety.search.setpoint.line import Line, interpolate
 from linrax_ros.safety.search.setpoint.route import (
     STATIONS,
     WIDTH_ALLOWANCE,
     Candidate,
+    Corridor,
+    free_length,
     noise_of,
+    sweep_along,
     width_at,
 )
 from linrax_ros.safety.settings import Settings
@@ -87,6 +91,22 @@ def profile_for(
     target = jnp.clip(spare / 2, 1e-3, _TARGET_CLEARANCE)
     acceleration = limits.actuation.braking_limit * (clearance / target - 1)
     return SpeedProfile(places, speeds, in_gaps, free, acceleration)
+
+
+def within_sight(
+    problem: Problem, line: Line, corridor: Corridor, candidate: Candidate
+) -> Candidate:
+    """Return the candidate with unseen space as an obstacle too.
+
+    The route is chosen as if that were free, or it would shy away from every shadow.
+    """
+    sweep = sweep_along(problem, candidate.route, line.direction, corridor.times)
+    unseen = nearer(likely_gaps(sweep, problem.unseen), view_gaps(sweep, problem.unseen))
+    # Unlike a scan, the seen space does not move with the next measurement's noise.
+    gaps = nearer(candidate.gaps, unseen._replace(gap=unseen.gap + noise_of(problem)))
+    return candidate._replace(
+        gaps=gaps, free_length=free_length(line, corridor, gaps.gap.min(axis=0))
+    )
 
 
 def _before_lanes(settings: Settings, problem: Problem, line: Line, candidate: Candidate) -> Array:
