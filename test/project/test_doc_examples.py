@@ -9,12 +9,9 @@ import shlex
 from pathlib import Path
 
 import pytest
+from support.doc_commands import BLOCK, PAGES
 
 from linrax_ros.cli.main import main
-
-ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
 @pytest.mark.parametrize(
