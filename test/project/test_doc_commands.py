@@ -24,7 +24,8 @@ def parse_only(monkeypatch):
         try:
             parse_args(parser, words)
         except SystemExit as end:
-            assert end.code == 0, "the arguments were refused"  # --help exits with 0
+            if end.code:  # --help exits with 0.
+                raise
         raise Parsed
 
     monkeypatch.setattr(argparse.ArgumentParser, "parse_args", parse_and_stop)
