@@ -39,8 +39,10 @@ def generate_launch_description() -> LaunchDescription:
         )
         simulated = IfCondition(given["sim"]).evaluate(context)
         # The two files must describe one vehicle, so their defaults come in pairs.
-        defaults = "f1tenth.yaml", "demo/slalom.yaml"
-        if simulated and not (params_file or scenario):
+        defaults = "f1tenth_bicycle.yaml", "demo/slalom.yaml"
+        if not simulated or Path(params_file).resolve() == (config / "f1tenth.yaml").resolve():
+            defaults = "f1tenth.yaml", "demo/f1tenth_stock.yaml"
+        elif not (params_file or scenario):
             defaults = "f1tenth_gym.yaml", "demo/f1tenth_slalom.yaml"
         played = ParameterValue(scenario or str(config / defaults[1]), value_type=str)
         return [

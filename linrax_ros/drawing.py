@@ -1,9 +1,14 @@
 """The shapes and colours that pictures and markers share."""
 
-import numpy as np
+from collections.abc import Sequence
 
+import numpy as np
+import shapely
+
+from linrax_ros.safety.obstacles.footprint import footprint_at
 from linrax_ros.safety.problem import Plan
 from linrax_ros.safety.reasons import Mode
+from linrax_ros.safety.settings import Settings
 
 COLOURS = {
     Mode.NOMINAL: "#1a9850",
@@ -12,7 +17,9 @@ COLOURS = {
     Mode.UNCERTIFIED: "#c51bbd",
 }
 NOMINAL_COLOUR = "#d7301f"
+REMEMBERED_COLOUR, UNSEEN_COLOUR = "#b35806", "#8073ac"
 
+_LEAST_DRAWN = 0.04  # metres; the radius at which a vehicle that is a point is drawn
 _FEW = 24
 _CAP = np.exp(1j * np.pi * np.arange(1, 7) / 6)
 _ANGLES = np.pi / 4 * np.arange(8)
@@ -27,6 +34,31 @@ def cross_sections(plan: Plan, samples: np.ndarray, grown_by: float = 0.0) -> np
     corners = (widths + 1j * along) * np.exp(1j * (states[:, 2:3] + _ANGLES))
     points = np.stack([corners.real, corners.imag], axis=-1) + states[:, None, :2]
     return points[np.isfinite(points).all(axis=(1, 2))]
+
+
+def footprint_outline(settings: Settings, pose: Sequence[float]) -> np.ndarray:
+    """Return a closed line (P, 2) round the footprint at x, y and heading."""
+    grown = max(_LEAST_DRAWN - settings.footprint_radius, 0)
+    return shapely.get_coordinates(footprint_at(settings, pose, grown))
+
+
+def swept_footprint(settings: Settings, plan: Plan, samples: np.ndarray) -> np.ndarray:
+    """Return a closed line (P, 2) round the footprint, as the tube carries it along."""
+    states, widths = plan.states[samples], plan.octagon[samples, 2]
+    if settings.outline is None:
+        return swept_outline(states, settings.footprint_radius + widths)
+    turned = np.exp(1j * states[:, 2:3]) * (settings.outline @ [1, 1j])
+    corners = np.stack([turned.real, turned.imag], axis=-1) + states[:, None, :2]
+    strides = shapely.convex_hull(shapely.linestrings(np.hstack([corners[:-1], corners[1:]])))
+    swept = shapely.union_all(strides).buffer(settings.outline_radius + widths.max(), quad_segs=1)
+    return shapely.get_coordinates(shapely.get_exterior_ring(shapely.get_parts(swept)[:1]))
+
+
+def samples_in_motion(plan: Plan, first: int, count: int) -> np.ndarray:
+    """Return `count` samples, evenly spread from `first` to where the plan has come to rest."""
+    moves = np.flatnonzero(np.diff(plan.states[:, :3], axis=0).any(axis=1))
+    last = min(max(first, *moves[-1:] + 2, 0), len(plan.states) - 1)
+    return first + (last - first) * np.arange(count) // (count - 1)
 
 
 def swept_outline(states: np.ndarray, radii: np.ndarray) -> np.ndarray:

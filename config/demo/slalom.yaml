@@ -1,4 +1,4 @@
-# The car of config/f1tenth.yaml laps an oval. Its planner knows nothing of the cones and the crate.
+# The car of config/f1tenth_bicycle.yaml laps an oval. Its planner is blind to the cones and the crate.
 model: bicycle
 footprint_radius: 0.33
 input_lower: [-9.51, -0.4189]

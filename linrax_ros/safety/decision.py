@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from linrax_ros.safety.obstacles import Cover
+from linrax_ros.safety.obstacles.seen_space import Frontier
 from linrax_ros.safety.problem import Capsules, Plan, Verdict
 from linrax_ros.safety.reasons import Fault, Mode, Reason
 
@@ -43,6 +45,9 @@ class Decision:
     capsules: Capsules | None = None  # the obstacles that `attempt` was checked against
     search_seconds: float = 0.0
     lateness: float = 0.0  # seconds by which `time` trails the moment that `sample` was due
+    heading: float = 0.0  # the best guess at `time`
+    remembered: tuple[Cover, ...] = ()  # the obstacles that no sensor shows any more
+    frontier: Frontier | None = None  # the edge of the space that was seen to be free
 
     @property
     def certified(self) -> bool:

@@ -150,9 +150,9 @@ def _drive(
         decision = driver(now, [readings[0]])
         run.record(decision, vehicle.state, time.perf_counter() - begun, settings)
 
-        positions = vehicle.drive(decision.inputs, decision.stop, period, danger)[:, :2]
-        gap, danger = world.approach(positions, now + period * fractions)
-        run.clearances.append(gap - settings.footprint_radius)
+        passed = vehicle.drive(decision.inputs, decision.stop, period, danger)
+        gap, danger = world.approach(passed, now + period * fractions)
+        run.clearances.append(gap)
         if decision.plan is not None:
             sample = min(decision.sample + 1, settings.periods)
             run.judged_cycles += 1

@@ -61,7 +61,7 @@ def drive_physical(
             ground.promises.append(
                 _Promise(now + settings.dead_time + period, decision.plan, sample)
             )
-        run.clearances.append(ground.advance(now + period, run) - settings.footprint_radius)
+        run.clearances.append(ground.advance(now + period, run))
         run.progress += odometer.advance(vehicle.state)
         if run.progress >= until:
             break
@@ -101,7 +101,7 @@ class _Ground:
                 run.tube_escapes += self._is_broken(self.promises.popleft())
             else:
                 times, states, _ = map(np.array, zip(*passed, strict=True))
-                return float(self._world.distances(states[:, :2], times).min())
+                return float(self._world.clearances(states, times).min())
 
     def _sense(self, stamp: float) -> None:
         scan = None

@@ -11,10 +11,10 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
-from matplotlib.patches import Circle
+from matplotlib.patches import Polygon
 from matplotlib.transforms import Affine2D
 
-from linrax_ros.drawing import COLOURS, NOMINAL_COLOUR, cross_sections
+from linrax_ros.drawing import COLOURS, NOMINAL_COLOUR, cross_sections, footprint_outline
 from linrax_ros.safety import Mode, Plan
 from linrax_ros.sim.run import Run
 from linrax_ros.sim.scenario import Scenario
@@ -32,10 +32,11 @@ def draw_plan(path: _FilePath, scenario: Scenario, plan: Plan) -> None:
     samples = np.arange(len(plan.states))
     colour = COLOURS[mode]
     if radius:
-        swept = cross_sections(plan, samples, radius)
-        axes.add_collection(
-            PolyCollection(list(swept), color=colour, alpha=0.05, label="footprint")
-        )
+        swept = list(cross_sections(plan, samples, radius))
+        if scenario.settings.footprint:
+            poses = plan.states[np.isfinite(plan.states).all(axis=1)]
+            swept = [footprint_outline(scenario.settings, pose) for pose in poses]
+        axes.add_collection(PolyCollection(swept, color=colour, alpha=0.05, label="footprint"))
     tube = cross_sections(plan, samples)
     axes.add_collection(PolyCollection(list(tube), color=colour, alpha=0.3, label="tube"))
     axes.plot(*plan.nominal_states[:, :2].T, "--", color=NOMINAL_COLOUR, label="nominal")
@@ -70,7 +71,7 @@ def draw_run(path: _FilePath, scenario: Scenario, run: Run, unfiltered: Run) -> 
     if len(contacts):
         focus = int(np.argmin(np.hypot(*(driven - blind[contacts[0]]).T)))
     tube = PolyCollection([], alpha=0.3)
-    bodies = [Circle((0, 0), max(radius, 0.04), fill=False, linewidth=1.5, zorder=6) for _ in "ab"]
+    bodies = [Polygon(driven[:1], fill=False, linewidth=1.5, zorder=6) for _ in "ab"]
     close.add_collection(tube)
     whole.add_patch(bodies[0])
     close.add_patch(bodies[1])
@@ -80,7 +81,7 @@ def draw_run(path: _FilePath, scenario: Scenario, run: Run, unfiltered: Run) -> 
         tube.set_verts(list(run.tubes[recent[-1]]) if recent else [])
         tube.set_color(COLOURS[Mode(run.modes[cycle])])
         for body in bodies:
-            body.set_center(tuple(driven[cycle]))
+            body.set_xy(footprint_outline(scenario.settings, run.states[cycle]))
         _frame(close, centre[None], span)
         return [close.set_title(f"The certified tube at {run.times[cycle]:.1f} s")]
 

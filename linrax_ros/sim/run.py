@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from linrax_ros.drawing import cross_sections
+from linrax_ros.drawing import cross_sections, samples_in_motion
 from linrax_ros.safety import Decision, Mode, Settings
 
 _TUBE_INTERVAL = 0.1  # seconds between the tubes kept for pictures
@@ -41,7 +41,7 @@ class Run:
         self.reasons.append(decision.reason.value)
         self.cycle_seconds.append(seconds)
         if decision.plan is not None and cycle % stride == 0:
-            samples = np.linspace(decision.sample, settings.periods, 16).astype(int)
+            samples = samples_in_motion(decision.plan, decision.sample, 16)
             self.tubes[cycle] = cross_sections(decision.plan, samples)
 
     @property

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from functools import cached_property
 
 import numpy as np
 import shapely
@@ -15,7 +16,7 @@ class World:
     """A scenario's obstacles and map. Moving obstacles are off their stated velocity in full."""
 
     def __init__(self, scenario: Scenario, random: np.random.Generator) -> None:
-        self._obstacles = scenario.obstacles
+        self._obstacles, self._settings = scenario.obstacles, scenario.settings
         self._shapes = np.array([each.shape for each in self._obstacles], dtype=object)
         self._radii = np.array([each.radius for each in self._obstacles])
         errors = np.array([each.velocity_error for each in self._obstacles])
@@ -34,11 +35,27 @@ class World:
         ]
 
     def approach(self, passed: np.ndarray, times: np.ndarray) -> tuple[float, np.ndarray]:
-        """Return the least distance of positions (P, 2), and the way to danger from the last."""
-        probes = passed[-1] + 1e-3 * np.eye(2)
-        gaps = self.distances(np.r_[passed, probes], np.r_[times, times[-1], times[-1]])
+        """Return the least clearance of states (P, n), and the way to danger from the last."""
+        probes = passed[-1] + 1e-3 * np.eye(2, passed.shape[1])
+        gaps = self.clearances(np.r_[passed, probes], np.r_[times, times[-1], times[-1]])
         danger = gaps[-3] - gaps[-2:] if np.isfinite(gaps).all() else np.zeros(2)
         return float(gaps[:-2].min()), danger
+
+    def clearances(self, states: np.ndarray, times: np.ndarray) -> np.ndarray:
+        """Return the footprint's gap to the nearest obstacle, in each state (P, n) at its time."""
+        settings = self._settings
+        if not settings.footprint:
+            return self.distances(states[:, :2], times) - settings.footprint_radius
+        turned = np.exp(1j * states[:, 2:3]) * (np.array(settings.footprint) @ [1, 1j])
+        corners = np.stack([turned.real, turned.imag], axis=-1) + states[:, None, :2]
+        least = np.full(len(states), math.inf)
+        if len(self._shapes):
+            moved = times[:, None, None, None] * self._velocities[:, None]
+            distances = shapely.distance(shapely.polygons(corners[:, None] - moved), self._shapes)
+            least = (np.where(distances > 0, distances, -1e-6) - self._radii).min(axis=1)
+        if self._walls is not None:
+            least = np.minimum(least, self._walls.outline_distances(corners))
+        return least - settings.footprint_padding
 
     def distances(self, positions: np.ndarray, times: np.ndarray) -> np.ndarray:
         """Return the distance from each position (P, 2), at its time, to the nearest obstacle."""
@@ -80,6 +97,20 @@ class _Walls:
         corner = np.copysign(0.5, seen.real) + 1j * np.copysign(0.5, seen.imag)
         sides = [np.stack([corner, other], axis=1) for other in (corner.conj(), -corner.conj())]
         return np.concatenate([places[:, None] + self._cell * side for side in sides])
+
+    def outline_distances(self, corners: np.ndarray) -> np.ndarray:
+        """Return the distance from each polygon (P, corners, 2) to the nearest blocked cell."""
+        gaps = self.distances(corners[:, 0])
+        found = self._squares.query_nearest(shapely.polygons(corners), return_distance=True)
+        np.minimum.at(gaps, found[0][0], np.where(found[1] > 0, found[1], -1e-6))
+        return gaps
+
+    @cached_property
+    def _squares(self) -> shapely.STRtree:
+        corners = (
+            self._places[:, None] + self._cell * np.array([1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j]) / 2
+        )
+        return shapely.STRtree(shapely.polygons(np.stack([corners.real, corners.imag], axis=-1)))
 
     def distances(self, positions: np.ndarray) -> np.ndarray:
         (x, y, yaw), resolution = self._image.origin, self._image.resolution

@@ -51,7 +51,7 @@ def test_a_file_without_a_node_is_refused_with_its_line(tmp_path):
 
 def test_the_launch_files_defaults_describe_one_vehicle():
     car, played = (
-        settings_from(CONFIG / "f1tenth.yaml")[0],
+        settings_from(CONFIG / "f1tenth_bicycle.yaml")[0],
         read_scenario(CONFIG / "demo/slalom.yaml"),
     )
     assert car.vehicle == played.settings.vehicle

@@ -69,6 +69,6 @@ class ModelRobot(Robot):
             duration = min(until - self._time, self._settings.control_period)
             passed = self._vehicle.drive(self._inputs, self._stop, duration, self._danger)
             times = self._time - self._start + duration * np.arange(1, SUBSTEPS + 1) / SUBSTEPS
-            self._danger = self._world.approach(passed[-1:, :2], times[-1:])[1]
+            self._danger = self._world.approach(passed[-1:], times[-1:])[1]
             self._time += duration
             self._publish_truth(times, passed, np.tile(self._inputs, SUBSTEPS))

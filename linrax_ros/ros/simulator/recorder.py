@@ -76,7 +76,7 @@ class Recorder:
             for name in ("states", "inputs")
         )
         world = World(scenario, np.random.default_rng(self._seed))
-        gaps = world.distances(states[:, :2], times) - scenario.settings.footprint_radius
+        gaps = world.clearances(states, times)
         run.times = [seconds_of(status.header.stamp) - start for status in statuses]
         firsts = np.minimum(np.searchsorted(times, run.times, "right"), len(times) - 1)
         run.states, run.commands = list(states[firsts]), list(inputs[firsts])

@@ -53,7 +53,7 @@ class CommandHistory:
 
     def record(self, settings: Settings, decision: Decision) -> Decision:
         """Return the decision with its twist and position."""
-        position, effect = self.belief[:2], self._model.effect(self.belief, decision.inputs)
+        pose, effect = self.belief[:3], self._model.effect(self.belief, decision.inputs)
         sent = Sent(decision.time, decision.inputs, decision.stop)
         twist, self.speed = effect.twist, float(effect.twist[0])
         if decision.stop and not settings.takes_setpoints:
@@ -66,7 +66,9 @@ class CommandHistory:
         # Whoever reads `stop` may cut the motors, which a set-point model cannot take at speed.
         stop = decision.stop and not twist.any()
         self.belief, self.inputs, self.time = effect.state, decision.inputs, decision.time
-        return dataclasses.replace(decision, twist=twist, stop=stop, position=position)
+        return dataclasses.replace(
+            decision, twist=twist, stop=stop, position=pose[:2], heading=float(pose[2])
+        )
 
     def retime(self, settings: Settings, earliest: float, latest: float) -> None:
         """Say when the last command really went out."""

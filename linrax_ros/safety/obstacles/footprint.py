@@ -19,4 +19,4 @@ def footprint_at(
     settings: Settings, pose: Sequence[float], grown_by: float = 0.0
 ) -> shapely.Geometry:
     """Return the footprint at x, y and heading. Its round parts are cut by chords."""
-    return outline_at(settings, pose).buffer(settings.outline_radius + grown_by, quad_segs=4)
+    return outline_at(settings, pose).buffer(settings.outline_radius + grown_by, quad_segs=6)

@@ -35,6 +35,7 @@ class Snapshot:
     nominal: Nominal
     nominal_fault: Fault | None
     covers: tuple[Cover, ...]
+    remembered: tuple[Cover, ...]
     frontier: Frontier | None
     pace: float
 
@@ -125,7 +126,12 @@ class SearchRunner:
 
         def within(unseen: Frontier | None) -> Problem:
             problem = pose_problem(
-                settings, estimate.state, snapshot.nominal, snapshot.covers, acts, unseen
+                settings,
+                estimate.state,
+                snapshot.nominal,
+                (*snapshot.covers, *snapshot.remembered),
+                acts,
+                unseen,
             )
             return problem._replace(
                 start_error=estimate.error,

@@ -2,7 +2,6 @@
 
 import dataclasses
 from concurrent.futures import Executor
-from typing import Any
 
 import numpy as np
 
@@ -95,7 +94,8 @@ class Supervisor:
                 last_speed=None if lapsed else self._history.speed,
                 nominal=inbox.nominal or Twist(0, 0),
                 nominal_fault=inbox.nominal_fault(start),
-                covers=inbox.all_covers(),
+                covers=tuple(inbox.covers.values()),
+                remembered=tuple(inbox.memory.covers()),
                 frontier=inbox.memory.frontier(),
                 pace=self.settings.degraded_speed if distrusted else 1.0,
             )
@@ -129,8 +129,15 @@ class Supervisor:
             known = self._judged and same_bounds(self._judged[0], self.settings) and self._judged[1]
             objection = Fault(Reason.NO_SAFE_PLAN, known or objection_to(result.plan))
             decision = self._without_plan(now, objection, result)
-        extras: dict[str, Any] = {"attempt": result.plan, "capsules": result.capsules}
-        return self._record(dataclasses.replace(decision, search_seconds=result.seconds, **extras))
+        decision = dataclasses.replace(
+            decision,
+            attempt=result.plan,
+            capsules=result.capsules,
+            search_seconds=result.seconds,
+            remembered=result.snapshot.remembered,
+            frontier=result.snapshot.frontier,
+        )
+        return self._record(decision)
 
     def confirm(self, decision: Decision, earliest: float, latest: float) -> Decision:
         """Say between which times the last decision went out. Too late, it is not certified.

@@ -16,7 +16,7 @@ class Car:
 
     def __init__(self, physics: CarPhysics) -> None:
         self._physics = physics
-        self._position = self._velocity = 0j
+        self._position, self._velocity = complex(-physics.tracked_point), 0j
         self._heading = self._turn_rate = self._steering = 0.0
         stiffness = max(physics.front_stiffness, physics.rear_stiffness)
         leverage = physics.mass * max(physics.lf, physics.lr) ** 2 / physics.inertia
@@ -27,7 +27,8 @@ class Car:
     def motion(self) -> tuple[complex, float, float, float]:
         """Return the position, the heading, the forward speed and the turn rate."""
         forward = (self._velocity * cmath.rect(1, -self._heading)).real
-        return self._position, self._heading, forward, self._turn_rate
+        tracked = self._position + cmath.rect(self._physics.tracked_point, self._heading)
+        return tracked, self._heading, forward, self._turn_rate
 
     def follow(self, speed: float, steering: float, duration: float) -> None:
         """Hold a speed and a steering angle as the set-points of the motor and the servo."""

@@ -44,7 +44,7 @@ class Physics:
 
 @dataclass(frozen=True, kw_only=True)
 class CarPhysics(Physics):
-    """A car, tracked at its centre of mass. The defaults are f1tenth_gym's."""
+    """A car. The defaults are f1tenth_gym's."""
 
     # fmt: off
     mass: float = setting(float, 3.74, "kg", "The whole car's.", low=0.1, high=1e4)
@@ -53,6 +53,9 @@ class CarPhysics(Physics):
         float, 0.15875, "m", "From the centre of mass to the front axle.", low=0.01, high=5.0)
     lr: float = setting(
         float, 0.17145, "m", "From the centre of mass to the rear axle.", low=0.01, high=5.0)
+    tracked_point: float = setting(
+        float, 0.0, "m", "How far ahead of the centre of mass odometry's point is.",
+        low=-5.0, high=5.0)
     height: float = setting(
         float, 0.074, "m", "Of the centre of mass, which sets load transfer.", low=0.0, high=3.0)
     friction: float = setting(
