@@ -85,6 +85,53 @@ class Motion(NamedTuple):
             return np.asarray(_compiled[key](*arguments))
 
 
+class Stretch:
+    """The way between two readings, whose headings are unwrapped.
+
+    A path strays from its chord by at most a u (T - u) / 2 if its acceleration is within a, and by
+    2 r u (T - u) / T if its velocity stays within r of any one value, u seconds into T.
+    """
+
+    def __init__(self, settings: Settings, before: Motion, after: Motion) -> None:
+        self._settings, self._before, self._span = settings, before, after.stamp - before.stamp
+        self._rates = np.subtract(after.pose, before.pose) / self._span
+        middles, widths = np.array(
+            [each._twist_range(settings) for each in (before, after)]
+        ).swapaxes(0, 1)
+        lower, upper = (middles - widths).min(axis=0), (middles + widths).max(axis=0)
+        (ahead, left, turn_rate), half = (lower + upper) / 2, (upper - lower) / 2
+        model, half_span = settings.vehicle, self._span / 2
+        # If the pose is its whole state, the inputs alone decide the twist, and nothing builds up.
+        ramp = 0.0 if model.same_at_every_pose and len(model.state_names) == 3 else half_span
+        speed_spread = math.hypot(*half[:2]) + settings.max_acceleration * ramp
+        turn_spread = half[2] + settings.max_turn_acceleration * ramp
+        speed, fastest_turn = math.hypot(ahead, left), abs(turn_rate) + turn_spread
+        sideways = (speed + speed_spread) * fastest_turn
+        self._accelerations = np.array(
+            [settings.max_acceleration + sideways, settings.max_turn_acceleration]
+        )
+        # Over the ground, the middle of the velocities turns with the vehicle.
+        self._spreads = np.array([speed_spread + speed * fastest_turn * half_span, turn_spread])
+        veer = settings.measurement_error[2] + fastest_turn * half_span
+        offset = math.dist(self._rates[:2], Pose(yaw=before.pose.yaw).turn(np.array([ahead, left])))
+        self._drifts = self._spreads + np.array(
+            [offset + speed * veer, abs(self._rates[2] - turn_rate)]
+        )
+
+    def placement(self, stamp: float) -> Placement:
+        """Its errors are greatest midway, and fall from there to either end."""
+        since, error = stamp - self._before.stamp, self._settings.measurement_error
+        until = self._span - since
+        if isinstance(self._settings.vehicle, SetpointModel):
+            strays = self._accelerations * since * until / 2
+        else:
+            # Nor can it leave the chord faster than its velocity differs from the chord's.
+            by_spread = 2 * self._spreads * since * until / self._span
+            strays = np.minimum(by_spread, self._drifts * min(since, until))
+        pose = Pose(*(self._before.pose + since * self._rates).tolist())
+        return Placement(pose, *np.add(strays, (math.hypot(*error[:2]), error[2])).tolist())
+
+
 def prepare_placement(settings: Settings) -> None:
     """Compile what `Motion.placement` needs for this model, or else its first call will."""
     if not isinstance(settings.vehicle, SetpointModel):

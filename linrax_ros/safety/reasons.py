@@ -55,3 +55,7 @@ class Fault(InputError):
     def of(error: Exception) -> "Fault":
         """Return any error as a fault; one without a reason of its own is a bad value."""
         return error if isinstance(error, Fault) else Fault(Reason.BAD_VALUE, str(error))
+
+
+class PassingFault(Fault):
+    """A message that tells nothing new, so its source's last one holds until it goes stale."""

@@ -29,10 +29,12 @@ class GridCover:
 
     Args:
         cells: integers, (rows, columns), as in `nav_msgs/OccupancyGrid`: row 0 lies at the
-            origin, -1 is unknown, and 0 to 49 is free. Any other value is blocked.
+            origin, -1 is unknown, and from 0 to below `occupied` is free. All else is blocked.
         resolution: the side of a cell, in metres.
         origin: the x, y and yaw of the outer corner of cell (0, 0).
-        unknown_is_obstacle: whether unknown cells, and all that is outside the map, are blocked.
+        unknown_is_obstacle: whether unknown cells are blocked.
+        occupied: the least value that is blocked; 100 leaves out a costmap's inflation.
+        outside_is_obstacle: whether all outside the map is blocked, if not as unknown cells are.
     """
 
     def __init__(
@@ -41,15 +43,18 @@ class GridCover:
         resolution: float,
         origin: Sequence[float],
         unknown_is_obstacle: bool = True,
+        occupied: int = _OCCUPIED,
+        outside_is_obstacle: bool | None = None,
     ) -> None:
         grid = _checked_cells(cells)
         if not 0 < resolution < math.inf:
             raise InputError(f"resolution: must be finite and above 0, got {resolution}")
         pose = Pose.checked("origin", origin)
         self._to_grid, self._resolution = pose.inverse(), float(resolution)
-        self._outside_blocked = bool(unknown_is_obstacle)
+        outside = unknown_is_obstacle if outside_is_obstacle is None else outside_is_obstacle
+        self._outside_blocked = bool(outside)
         # A costmap's lethal 254 arrives as -2, and must not pass for unknown.
-        self._blocked = (grid >= _OCCUPIED) | (grid < (0 if unknown_is_obstacle else _UNKNOWN))
+        self._blocked = (grid >= occupied) | (grid < (0 if unknown_is_obstacle else _UNKNOWN))
 
         in_cells = _cover_outlines(*trace_outlines(self._blocked, self._outside_blocked))
         self._rows = pose.place_capsules(standing(in_cells * resolution))

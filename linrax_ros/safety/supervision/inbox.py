@@ -13,15 +13,20 @@ from linrax_ros.safety.obstacles.memory import ObstacleMemory
 from linrax_ros.safety.obstacles.placed import with_date
 from linrax_ros.safety.obstacles.scan import ScanCover
 from linrax_ros.safety.pose import Pose
-from linrax_ros.safety.reasons import Fault, Reason
-from linrax_ros.safety.settings.filter import OBSTACLE_SOURCES, Settings
+from linrax_ros.safety.reasons import Fault, PassingFault, Reason
+from linrax_ros.safety.settings.filter import Settings
 
 # Seconds for which a passing fault stays in the status, so that someone can see it.
 _NOTICE_TIME = 1.0
-_COVER_KINDS = (*OBSTACLE_SOURCES, "static")
+_RANGING_KINDS = ("scan", "cloud", "range")
+_STREAMED_KINDS = (*_RANGING_KINDS, "obstacles", "costmap")
+_COVER_KINDS = (*_STREAMED_KINDS, "map", "static")
+# While a fault of one of these stands, nothing is certified.
+_VITAL_KINDS = (*_COVER_KINDS, "footprint")
 # A scan is grown by these once, when it arrives.
 _SCAN_BOUNDS = (
     *("scan_error", "scan_shadows_block", "measurement_error", "footprint_radius"),
+    *("footprint", "footprint_padding"),
     *("twist_error", "max_acceleration", "max_turn_acceleration"),
     *("input_lower", "input_upper", "disturbance_lower", "disturbance_upper"),
 )
@@ -40,6 +45,8 @@ class Inbox:
         self.nominal: Nominal | None = None
         self.covers: dict[str, Cover] = {}
         self.memory = ObstacleMemory(settings)
+        self._timeouts: dict[str, float] = {}
+        self._awaited: list[str] = []
         self._stamps: dict[str, float] = {}
         self._standing: dict[str, tuple[float, Fault]] = {}
         self._notice: tuple[float, Fault] | None = None
@@ -48,11 +55,33 @@ class Inbox:
         """Take new settings, and wait for new scans if the last were grown by other bounds."""
         if any(getattr(settings, key) != getattr(self.settings, key) for key in _SCAN_BOUNDS):
             for source in self.covers:
-                if _kind(source) == "scan":
+                if kind_of(source) in _RANGING_KINDS:
                     stale = Fault(Reason.STARTING, "was placed under the old bounds")
                     self.reject(now, source, stale)
         self.settings = settings
         self.memory.reconfigure(settings)
+
+    def expect(self, sensor: str, timeout: float | None = None, awaited: bool = True) -> None:
+        """Wait for a sensor before moving, and give it a `timeout` of its own; 0 is for ever."""
+        if timeout is not None:
+            self._timeouts[sensor] = timeout
+        if awaited and sensor not in self._awaited:
+            self._awaited.append(sensor)
+
+    def stale_at(self, source: str) -> float:
+        """Return the time at which what is in hand from `source` goes stale."""
+        timeout = self._timeout(source) if source in self.covers else 0.0
+        return self._stamps[source] + timeout if timeout else math.inf
+
+    def excuse(self, source: str) -> None:
+        """Lift the fault that stands against `source`."""
+        self._standing.pop(slot_of(source), None)
+
+    def retire(self, source: str) -> None:
+        """Drop a source's obstacles, and wait for it no longer."""
+        self.covers.pop(source, None)
+        self._stamps.pop(source, None)
+        self.excuse(source)
 
     def all_covers(self) -> tuple[Cover, ...]:
         """Return each source's newest obstacles, and those that are remembered."""
@@ -83,16 +112,17 @@ class Inbox:
     def put_obstacles(
         self, now: float, source: str, cover: Cover, stamp: float | None = None
     ) -> bool:
-        """`source` is `obstacles` or `scan`, which go stale, or `map` or `static`, which do not.
+        """`source` is a kind: `map` and `static` last, and `obstacles`, `scan`, `cloud`, `range`
+        and `costmap` go stale.
 
-        A second word, as in `scan rear`, tells apart sensors of one kind. Moving obstacles whose
-        list has no stamp stood at their points at `stamp`, or else at `now`. A source that goes
-        stale ages from `stamp`, or else from 0.
+        A name, as in `scan:rear`, or a second word tells apart sensors of one kind. Moving
+        obstacles whose list has no stamp stood at their points at `stamp`, or else at `now`. A
+        source that goes stale ages from `stamp`, or else from 0.
         """
-        if _kind(source) not in _COVER_KINDS:
+        if kind_of(source) not in _COVER_KINDS:
             raise InputError(f"source: expected one of {', '.join(_COVER_KINDS)}, got {source!r}")
         try:
-            self._admit(source, now, (stamp or 0.0) if _goes_stale(source) else -math.inf)
+            self._admit(source, now, (stamp or 0.0) if self._goes_stale(source) else -math.inf)
         except Fault as fault:
             return self.reject(now, source, fault)
         self.covers[source] = with_date(cover, now if stamp is None else stamp)
@@ -103,7 +133,7 @@ class Inbox:
     def reject(self, now: float, source: str, fault: Fault) -> bool:
         """Record that a message from `source` could not be used."""
         named = Fault(fault.reason, f"{source.strip()}: {fault}")
-        if not isinstance(fault, _Late):
+        if not isinstance(fault, PassingFault):
             self._standing[slot_of(source)] = now, named
         if fault.reason != Reason.STARTING:
             self.notify(now, named)
@@ -123,24 +153,28 @@ class Inbox:
 
     def sensing_fault(self, now: float) -> Fault | None:
         """Return why the vehicle's place or its surroundings are unknown, if they are."""
-        settings, heard = self.settings, {_kind(source) for source in self.covers}
+        settings, heard = self.settings, {kind_of(source) for source in self.covers}
+        sensors = {_sensor(source) for source in self.covers}
         if self.odometry is None or now - self.odometry.stamp > settings.odom_timeout:
             since, fault = self._standing.get("odom", (-math.inf, None))
             # While bad messages keep coming, they are the cause to report.
             recent = 0 <= now - since <= _NOTICE_TIME
             return fault if recent else self._silence(Reason.ODOM_SILENT, "odom", now)
         for source, (since, fault) in list(self._standing.items()):
-            stray = source not in self.covers and _kind(source) in heard
+            stray = source not in self.covers and _sensor(source) in sensors
             if stray and not 0 <= now - since <= _NOTICE_TIME:
                 del self._standing[source]  # No sensor stood behind that name.
-            elif _kind(source) in _COVER_KINDS:
+            elif kind_of(source) in _VITAL_KINDS:
                 return fault
-        for source in filter(_goes_stale, self.covers):
-            if 0 < settings.obstacle_timeout < now - self._stamps[source]:
+        for source in self.covers:
+            if 0 < self._timeout(source) < now - self._stamps[source]:
                 return self._silence(Reason.OBSTACLES_SILENT, source, now)
         for source in settings.obstacle_sources:
             if source not in heard:
                 return self._silence(Reason.OBSTACLES_SILENT, source, now)
+        for sensor in self._awaited:
+            if sensor not in sensors:
+                return self._silence(Reason.OBSTACLES_SILENT, sensor, now)
         if not heard:
             return self._silence(Reason.OBSTACLES_SILENT, "obstacles, scan or map", now)
         return None
@@ -159,7 +193,7 @@ class Inbox:
         """Drop all that bears a time, as after the clock jumps back. Sources stay awaited."""
         self.odometry = self.nominal = self._notice = None
         self._stamps = dict.fromkeys(self._stamps, -math.inf)
-        for source in filter(_goes_stale, self.covers):
+        for source in filter(self._goes_stale, self.covers):
             text = f"{source}: nothing since the clock jumped back"
             self._standing[source] = -math.inf, Fault(Reason.OBSTACLES_SILENT, text)
 
@@ -167,9 +201,17 @@ class Inbox:
         self.require_past(now, stamp)
         behind = self._stamps.get(source, -math.inf) - stamp
         if behind > 0:
-            raise _Late(Reason.OUT_OF_ORDER, f"stamp: {behind:.3f} s older than the last message")
+            text = f"stamp: {behind:.3f} s older than the last message"
+            raise PassingFault(Reason.OUT_OF_ORDER, text)
         self._stamps[source] = stamp
-        self._standing.pop(slot_of(source), None)
+        self.excuse(source)
+
+    def _goes_stale(self, source: str) -> bool:
+        return kind_of(source) in _STREAMED_KINDS or self._timeout(source) > 0
+
+    def _timeout(self, source: str) -> float:
+        usual = self.settings.obstacle_timeout if kind_of(source) in _STREAMED_KINDS else 0.0
+        return self._timeouts.get(_sensor(source), usual)
 
     def _silence(self, reason: Reason, source: str, now: float) -> Fault:
         age = now - self._stamps.get(source, -math.inf)
@@ -179,16 +221,12 @@ class Inbox:
 
 def slot_of(source: str) -> str:
     """Return what a message from `source` replaces. All nominals share one slot."""
-    return source if _kind(source) in ("odom", *_COVER_KINDS) else "nominal"
+    return source if kind_of(source) in ("odom", *_VITAL_KINDS) else "nominal"
 
 
-class _Late(Fault):
-    """A sound message that a newer one has overtaken."""
+def kind_of(source: str) -> str:
+    return _sensor(source).partition(":")[0]
 
 
-def _kind(source: str) -> str:
+def _sensor(source: str) -> str:
     return source.partition(" ")[0]
-
-
-def _goes_stale(source: str) -> bool:
-    return _kind(source) in ("obstacles", "scan")
