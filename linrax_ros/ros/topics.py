@@ -21,6 +21,8 @@ class Received(NamedTuple):
     sent: int
     arrived: int
     data: bytes
+    publisher: bytes = b""  # its GID, where rclpy tells it
+    number: int = 0  # in that publisher's sequence, likewise
 
 
 class _Unserved(CallbackGroup):
@@ -49,10 +51,11 @@ class Topic:
         self.name, self.type = name, types[0]
         self.flooded = False
         self.publishers = 0
+        self.nodes: dict[bytes, str] = {}  # by the GID of each publisher
         self._node, self._types, self._sent_once, self._depth = node, types, sent_once, depth
         self._group = _Unserved()
         self._subscriptions: dict[_Quality, Any] = {}
-        self._seen: deque[int] = deque(maxlen=4 * depth)
+        self._seen: deque[tuple[int, bytes]] = deque(maxlen=4 * depth)
         self._last_read: float | None = None
         self.follow_publishers()
 
@@ -60,6 +63,7 @@ class Topic:
         """Subscribe as the present publishers need. One node cannot use two types on a topic."""
         offers = self._node.get_publishers_info_by_topic(self._node.resolve_topic_name(self.name))
         self.publishers = len(offers)
+        self.nodes = {bytes(each.endpoint_gid): _node_of(each) for each in offers}
         if len(self._types) > 1:
             names = {offer.topic_type.rpartition("/")[2] for offer in offers}
             offered = [kind for kind in self._types if kind.__name__ in names]
@@ -88,10 +92,11 @@ class Topic:
                     taken = subscription.handle.take_message(self.type, True)
                 if taken is None:
                     break
-                sent = taken[1]["source_timestamp"]
-                if len(self._subscriptions) == 1 or not sent or sent not in self._seen:
-                    self._seen.append(sent)
-                    waiting.append(Received(sent, taken[1]["received_timestamp"], taken[0]))
+                message = _received(*taken)
+                mark = message.sent, message.publisher
+                if len(self._subscriptions) == 1 or not message.sent or mark not in self._seen:
+                    self._seen.append(mark)
+                    waiting.append(message)
         now, count = time.monotonic(), len(waiting)
         self.flooded = (
             self._last_read is not None
@@ -104,3 +109,14 @@ class Topic:
     def close(self) -> None:
         while self._subscriptions:
             self._node.destroy_subscription(self._subscriptions.popitem()[1])
+
+
+def _received(data: bytes, info: dict[str, Any]) -> Received:
+    publisher = bytes((info.get("publisher_gid") or {}).get("data", b""))
+    number = info.get("publication_sequence_number") or 0
+    return Received(info["source_timestamp"], info["received_timestamp"], data, publisher, number)
+
+
+def _node_of(offer: Any) -> str:
+    """Return the node's full name, which is empty until discovery has told it."""
+    return "" if "_UNKNOWN_" in offer.node_name else f"{offer.node_namespace}/{offer.node_name}"

@@ -1,13 +1,13 @@
 """Where a message's frame stands in the filter's: by a transform, or by the vehicle's odometry."""
 
 import math
-from collections import deque
 from typing import NamedTuple
 
 from linrax_ros.safety import Settings
 from linrax_ros.safety.motion import Motion
 from linrax_ros.safety.pose import Placement, Pose
 from linrax_ros.safety.reasons import Fault, Reason
+from linrax_ros.sensing.track import Track, enclosing, mounted
 from linrax_ros.sensing.transforms import Link, Transforms
 
 
@@ -19,13 +19,21 @@ class Location(NamedTuple):
     drifts: bool  # the frame is on the ground, and localisation keeps correcting it
 
 
+class SensorPath(NamedTuple):
+    """Where a sensor was, at even times through a sweep."""
+
+    knots: list[Placement]
+    upside_down: bool
+    mount: Placement | None  # in the vehicle's frame, if it rides on the vehicle
+
+
 class Frames:
     """Knows the filter's frame, `world`, and the vehicle's, `body`, once odometry has come."""
 
     def __init__(self, transforms: Transforms) -> None:
         self.transforms = transforms
         self.world, self.body, self._odometry_frame = transforms.wiring.frame.lstrip("/"), "", ""
-        self.motions: deque[Motion] = deque(maxlen=128)
+        self.odometry = Track()
 
     def track(self, frame: str, body: str, motion: Motion) -> Motion:
         """Return odometry in the filter's frame, which the first names unless a setting has."""
@@ -47,6 +55,21 @@ class Frames:
             text = f"frame_id: {frame!r} does not stand where {self.body!r} does"
             raise Fault(Reason.WRONG_FRAME, text)
 
+    def rides(self, frame: str) -> bool:
+        """Is the frame attached to the vehicle?"""
+        return self._anchor(frame)[1]
+
+    def follow(
+        self, settings: Settings, frame: str, start: float, end: float, offset: Placement
+    ) -> SensorPath:
+        """Place a sensor that stands at `offset` in `frame`, from `start` until `end`."""
+        if not self.rides(frame):
+            place = self.locate(settings, frame, start, end - start, may_flip=True)
+            return SensorPath([place.placement.then(offset)], place.upside_down, None)
+        link = self._held(self.body, frame, start, end - start, may_flip=True)
+        mount, knots = link.placement.then(offset), self.odometry.knots(settings, start, end)
+        return SensorPath(mounted(knots, mount), link.upside_down, mount)
+
     def locate(
         self, settings: Settings, frame: str, stamp: float, sweep: float = 0, may_flip: bool = False
     ) -> Location:
@@ -55,15 +78,11 @@ class Frames:
         Only what is given in a frame on the ground may follow that frame. From any other, it must
         stay where it was at its stamp, or an obstacle would ride along with its observer.
         """
-        lineage, vehicle, *grounds = self.transforms.lineages(
-            frame, self.body, self.world, self._odometry_frame
-        )
-        ground = set().union(*grounds)
-        anchor = next((each for each in lineage if each in ground or each in vehicle), None)
-        if anchor and anchor not in ground:
+        anchor, rides = self._anchor(frame)
+        if rides:
             mount = self._held(self.body, frame, stamp, sweep, may_flip)
-            placement = self._vehicle_at(settings, stamp, sweep).then(mount.placement)
-            return Location(placement, mount.upside_down, drifts=False)
+            vehicle = enclosing(self.odometry.knots(settings, stamp, stamp + sweep))
+            return Location(vehicle.then(mount.placement), mount.upside_down, drifts=False)
         if anchor and self.transforms.link(anchor, frame, may_flip=may_flip).fixed:
             link = self.transforms.link(self.world, frame, may_flip=may_flip)
             return Location(link.placement, link.upside_down, drifts=not link.fixed)
@@ -87,11 +106,11 @@ class Frames:
             placement=Placement(first.pose, moved, turned, max(first.skew, last.skew))
         )
 
-    def _vehicle_at(self, settings: Settings, stamp: float, sweep: float) -> Placement:
-        motion = min(self.motions, key=lambda each: abs(each.stamp - stamp))
-        if abs(stamp - motion.stamp) > settings.odom_timeout:
-            gap = f"{stamp - motion.stamp:+.2f} s from the nearest odometry"
-            raise Fault(Reason.OBSTACLES_SILENT, f"stamp: {gap}, too far to place it")
-        # The error grows with the time to the sweep's farther end.
-        motion = min(self.motions, key=lambda each: abs(each.stamp - stamp - sweep / 2))
-        return motion.placement(settings, stamp, sweep)
+    def _anchor(self, frame: str) -> tuple[str | None, bool]:
+        """Return its nearest ancestor on the ground or the vehicle, and if it is the latter."""
+        lineage, vehicle, *grounds = self.transforms.lineages(
+            frame, self.body, self.world, self._odometry_frame
+        )
+        ground = set().union(*grounds)
+        anchor = next((each for each in lineage if each in ground or each in vehicle), None)
+        return anchor, bool(anchor) and anchor not in ground

@@ -3,17 +3,14 @@
 A reader keeps no state, so it may run on any thread. It takes any object with the message's fields.
 """
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from linrax_ros.errors import InputError
 from linrax_ros.safety import Obstacle, ObstacleList, Path, Settings, Trajectory, Twist
 from linrax_ros.safety.arrays import finite_array
 from linrax_ros.safety.motion import Motion
 from linrax_ros.safety.obstacles.grid import GridCover
-from linrax_ros.safety.obstacles.scan import Scan
 from linrax_ros.safety.reasons import Fault, Reason
 from linrax_ros.sensing.conversions import pose_of, seconds_of
 
@@ -27,7 +24,7 @@ class Tracking(NamedTuple):
     motion: Motion
 
 
-Content = Tracking | Twist | Trajectory | Path | ObstacleList | GridCover | Scan
+Content = Tracking | Twist | Trajectory | Path | ObstacleList | GridCover
 
 
 def read_odometry(message: Any, settings: Settings, now: float) -> Tracking:
@@ -90,29 +87,17 @@ def read_obstacles(message: Any, settings: Settings, now: float) -> ObstacleList
 
 
 def read_map(message: Any, settings: Settings, now: float) -> GridCover:
-    info, cells = message.info, np.frombuffer(message.data, np.int8)
+    info = message.info
+    cells = cells_of(message.data, info.width, info.height)
+    origin = pose_of("info.origin", info.origin.position, info.origin.orientation)
+    return GridCover(cells, info.resolution, origin, settings.unknown_is_obstacle)
+
+
+def cells_of(data: Any, width: int, height: int) -> np.ndarray:
+    cells = np.frombuffer(data, np.int8) if isinstance(data, bytes) else np.asarray(data)
     if not len(cells):
         raise Fault(Reason.EMPTY_MESSAGE, "data: is empty")
-    if len(cells) != info.width * info.height:
-        text = f"data: holds {len(cells)} cells, not {info.width} by {info.height}"
+    if len(cells) != width * height:
+        text = f"data: holds {len(cells)} cells, not {width} by {height}"
         raise Fault(Reason.RAGGED_MESSAGE, text)
-    origin = pose_of("info.origin", info.origin.position, info.origin.orientation)
-    grid = cells.reshape(info.height, info.width)
-    return GridCover(grid, info.resolution, origin, settings.unknown_is_obstacle)
-
-
-def read_scan(message: Any, settings: Settings, now: float) -> Scan:
-    ranges = np.asarray(message.ranges, dtype=float)
-    if not len(ranges):
-        raise Fault(Reason.EMPTY_MESSAGE, "ranges: is empty")
-    if np.isnan(ranges).all():
-        raise Fault(Reason.NOT_FINITE, "ranges: every one is NaN")
-    span = (message.angle_max - message.angle_min) / (message.angle_increment or math.nan)
-    if abs(span + 1 - len(ranges)) > 1.5 + 0.01 * len(ranges):
-        text = f"ranges: holds {len(ranges)} beams, but the angles call for {span + 1:.0f}"
-        raise Fault(Reason.RAGGED_MESSAGE, text)
-    sweep = abs(message.time_increment) * len(ranges)
-    if not sweep < 1:
-        raise InputError(f"time_increment: a sweep must take under 1 s, not {sweep:g}")
-    limits = message.range_min, message.range_max
-    return Scan(ranges, message.angle_min, message.angle_increment, *limits, sweep)
+    return cells.reshape(height, width)

@@ -3,11 +3,13 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+from scipy.spatial.transform import Rotation
+
 from linrax_ros.errors import InputError
 from linrax_ros.files import parse_yaml
 from linrax_ros.safety.obstacles import ObstacleList
 from linrax_ros.safety.obstacles.shapes import obstacle_from
-from linrax_ros.safety.pose import Pose
 from linrax_ros.safety.settings.declaration import WORDS, as_number, convert_fields, setting
 
 
@@ -21,17 +23,24 @@ class NodeSettings:
     frame: str = setting(
         str, "", "", "The frame that the filter works in. If empty, that of the first odometry.")
     fixed_transforms: tuple[str, ...] = setting(
-        WORDS, (), "m, rad", "Each `parent child x y yaw`: the child frame's pose in the parent.")
+        WORDS, (), "m, rad",
+        "Each `parent child x y yaw`, or `parent child x y z yaw pitch roll`: the child's pose.")
     transform_timeout: float = setting(
         float, 1.0, "s", "A moving tf2 transform that is older is refused.", low=0.001, live=True)
     static_obstacles: tuple[str, ...] = setting(
         WORDS, (), "m", "Obstacles in `frame`, each written as in a scenario.", live=True)
     cmd_vel_stamped: bool = setting(
         bool, True, "", "Whether `cmd_vel` is a `TwistStamped`, rather than a `Twist`.")
+    sensors: tuple[str, ...] = setting(
+        WORDS, (), "", "The names of [sensors](sensors.md) to read, and to wait for.")
+    footprint_topic: str = setting(
+        str, "", "", "A topic of `Polygon` or `PolygonStamped` that sets `footprint`.")
     # fmt: on
 
     def __post_init__(self) -> None:
         convert_fields(self)
+        # Parameter files are read with their keys in lower case.
+        object.__setattr__(self, "sensors", tuple(name.lower() for name in self.sensors))
         _ = self.obstacles, self.transforms  # A bad entry is refused now, not at its first use.
 
     @cached_property
@@ -49,18 +58,25 @@ class NodeSettings:
         return ObstacleList(found)
 
     @cached_property
-    def transforms(self) -> dict[str, tuple[str, Pose]]:
-        """Each child frame's parent, and its pose there."""
-        tree: dict[str, tuple[str, Pose]] = {}
+    def transforms(self) -> dict[str, tuple[str, np.ndarray]]:
+        """Each child frame's parent, and the transform (4, 4) to it."""
+        tree: dict[str, tuple[str, np.ndarray]] = {}
         for index, text in enumerate(self.fixed_transforms):
             name, words = f"fixed_transforms[{index}]", text.replace(",", " ").split()
-            if len(words) != 5:
-                raise InputError(f"{name}: expected 'parent child x y yaw', got {text!r}")
+            if len(words) not in (5, 8):
+                forms = "'parent child x y yaw' or 'parent child x y z yaw pitch roll'"
+                raise InputError(f"{name}: expected {forms}, got {text!r}")
             parent, child = (word.lstrip("/") for word in words[:2])
             root = parent
             while root in tree:
                 root = tree[root][0]
             if child in tree or child == root:
                 raise InputError(f"{name}: {child!r} would have two parents, or be its own")
-            tree[child] = parent, Pose(*(as_number(name, word) for word in words[2:]))
+            x, y, *rest = (as_number(name, word) for word in words[2:])
+            z, *angles = rest if len(rest) > 1 else (0.0, *rest, 0.0, 0.0)
+            matrix = np.eye(4)
+            matrix[:3] = np.column_stack(
+                [Rotation.from_euler("ZYX", angles).as_matrix(), (x, y, z)]
+            )
+            tree[child] = parent, matrix
         return tree

@@ -3,9 +3,11 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple, Protocol
 
-from linrax_ros.safety.pose import Placement, Pose
+import numpy as np
+
+from linrax_ros.safety.pose import Placement
 from linrax_ros.safety.reasons import Fault, Reason
-from linrax_ros.sensing.conversions import pose_of, seconds_of, uprightness
+from linrax_ros.sensing.conversions import flattened, matrix_of, seconds_of
 from linrax_ros.sensing.node_settings import NodeSettings
 
 _ROUNDING = 1e-6  # seconds, as a float since 1970 resolves less than a stamp does
@@ -55,28 +57,35 @@ class Transforms:
         self, target: str, frame: str, stamp: float | None = None, may_flip: bool = False
     ) -> Link:
         """Return where `frame` stood in `target` at `stamp`, or else where it last did."""
+        matrix, fixed = self._relate(target, frame, stamp)
+        pose, upright = flattened(f"the frame {frame!r}", matrix, may_flip), float(matrix[2, 2])
+        # Flattening a tilt shortens one axis by 1 - cos, and turns the other by less than that.
+        return Link(Placement(pose, skew=2 * max(1 - abs(upright), 0.0)), fixed, upright < 0)
+
+    def matrix(self, target: str, frame: str, stamp: float | None = None) -> np.ndarray:
+        """Return the same as a transform (4, 4), at any tilt."""
+        return self._relate(target, frame, stamp)[0]
+
+    def _relate(self, target: str, frame: str, stamp: float | None) -> tuple[np.ndarray, bool]:
         if not frame or not target:
             which = "frame_id" if target else "the odometry's child_frame_id"
             raise Fault(Reason.WRONG_FRAME, f"{which} is empty")
+        if frame == target:
+            return np.eye(4), True
         (target_root, outer), (root, inner) = self._root_of(target), self._root_of(frame)
         if root == target_root:
-            return Link(Placement(outer.inverse().then(inner)))
+            return np.linalg.inv(outer) @ inner, True
         found = self._look_up(target_root, root, stamp, f"from the frame {frame!r} to {target!r}")
         shift, rotation = found.transform.translation, found.transform.rotation
-        between = pose_of(f"the frame {root!r}", shift, rotation, may_flip and root == frame)
-        # Flattening a tilt shortens one axis by 1 - cos, and turns the other by less than that.
-        upright = uprightness(rotation)
-        placement = Placement(outer.inverse().then(between), skew=2 * (1 - abs(upright)))
-        return Link(
-            placement.then(Placement(inner)), not seconds_of(found.header.stamp), upright < 0
-        )
+        between = matrix_of(f"the frame {root!r}", shift, rotation)
+        return np.linalg.inv(outer) @ between @ inner, not seconds_of(found.header.stamp)
 
-    def _root_of(self, frame: str) -> tuple[str, Pose]:
-        pose, tree = Pose(), self.wiring.transforms
+    def _root_of(self, frame: str) -> tuple[str, np.ndarray]:
+        matrix, tree = np.eye(4), self.wiring.transforms
         while frame in tree:
             frame, step = tree[frame]
-            pose = step.then(pose)
-        return frame, pose
+            matrix = step @ matrix
+        return frame, matrix
 
     def _look_up(self, target: str, frame: str, stamp: float | None, way: str) -> Any:
         if self._buffer is None:

@@ -10,6 +10,7 @@ from linrax_ros.files.parameters import read_sections
 from linrax_ros.safety.settings import Settings
 from linrax_ros.safety.settings.declaration import NAMED_NUMBERS, declared
 from linrax_ros.sensing.node_settings import NodeSettings
+from linrax_ros.sensing.sensor_settings import STANDARD_SENSORS
 
 _ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides")
 _NODE = "safety_filter"
@@ -54,6 +55,9 @@ def read_parameters(path: str | os.PathLike[str]) -> Given:
     if len(namespaces) > 1:
         raise InputError(f"{path}: holds several robots' filters: {', '.join(sorted(namespaces))}")
     given, known = Given({}, {}), declared(Settings)
+    skipped = {*_ROS_OWN, *STANDARD_SENSORS}
+    for _, section in sections:
+        skipped.update(NodeSettings(sensors=section.get("sensors") or ()).sensors)
     for _, section in sections:
         for key, value in section.items():
             name, _, part = key.partition(".")
@@ -61,6 +65,6 @@ def read_parameters(path: str | os.PathLike[str]) -> Given:
                 given.add(name, {part: value}, section.where(key))
             elif key in known:
                 given.add(key, "" if value is None else value, section.where(key))
-            elif name not in _ROS_OWN:
+            elif name not in skipped:
                 check_keys({key: value}, [*known, *declared(NodeSettings)], section.where(key))
     return given

@@ -7,6 +7,7 @@ import pytest
 
 from linrax_ros.safety import Reason, Settings
 from linrax_ros.safety.settings.declaration import declared
+from linrax_ros.sensing.sensor_settings import KINDS
 
 ROOT = Path(__file__).parents[2]
 
@@ -31,6 +32,23 @@ def rows_for(owner):
 
 def test_the_filters_settings():
     assert table("reference.md", "The filter's settings") == rows_for(Settings)
+
+
+def sensor_rows():
+    """Each setting once, with the kinds that declare it alike."""
+    kinds = {}
+    for kind, owner in KINDS.items():
+        for name, default, unit, allowed, _, meaning in rows_for(owner):
+            row = name, default.replace("`none`", ""), unit, allowed, meaning
+            kinds.setdefault(row, []).append(kind)
+    return [
+        [name, "all" if len(own) == len(KINDS) else ", ".join(own), *rest]
+        for (name, *rest), own in kinds.items()
+    ]
+
+
+def test_the_sensors_settings():
+    assert table("sensors.md", "Settings") == sensor_rows()
 
 
 def test_every_reason_is_explained():

@@ -1,13 +1,15 @@
 """The control cycle of a configured filter: read, decide, command, search, report."""
 
+import json
 import math
 import time
 from functools import partial
 
 from rclpy.node import Node
+from rclpy.parameter import Parameter
 
 from linrax_ros.ros.conversions import header_at, seconds_now
-from linrax_ros.ros.filter.inputs import ALL_BUT_ODOMETRY, ODOMETRY, Inputs
+from linrax_ros.ros.filter.inputs import Inputs
 from linrax_ros.ros.filter.outputs import Outputs
 from linrax_ros.ros.filter.status import StatusReporter
 from linrax_ros.safety import Decision, Reason, Settings, Supervisor
@@ -71,15 +73,27 @@ class Cycle:
         begun, supervisor, inputs = time.perf_counter(), self._supervisor, self._inputs
         if self._clock() < self._last_tick:
             inputs.pipeline.forget_timed()
-        inputs.fill(supervisor.inbox, self._clock, ODOMETRY)
+        inputs.fill_odometry(supervisor.inbox, self._clock)
         decision = self._send(supervisor.decide(self._clock())) if self.active else None
-        self._last_tick = inputs.fill(supervisor.inbox, self._clock, ALL_BUT_ODOMETRY)
+        self._last_tick = inputs.fill(supervisor.inbox, self._clock, odometry=False)
+        self._follow_footprint()
         if decision:
             searching = time.perf_counter()
             # Read in this order, the next cycle can be later than planned but never earlier.
             now, wait = self._clock(), 1e-9 * (self._timer.time_until_next_call() or 0)
             supervisor.plan_ahead(now, now + max(wait, 0))
             self._report(decision, begun, searching)
+
+    def _follow_footprint(self) -> None:
+        """Set the parameter, so that the change is checked and shown like any other."""
+        follower = self._inputs.pipeline.footprint
+        if follower.corners and follower.corners != self._supervisor.settings.footprint:
+            change = Parameter("footprint", value=json.dumps(follower.corners))
+            (result,) = self._node.set_parameters([change])
+            if not result.successful:
+                follower.forget()
+                fault = Fault(Reason.BAD_VALUE, result.reason)
+                self._supervisor.inbox.reject(self._clock(), "footprint", fault)
 
     def _send(self, decision: Decision) -> Decision:
         earliest = max(self._clock(), decision.time)

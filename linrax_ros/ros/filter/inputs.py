@@ -1,133 +1,147 @@
 """Reads the input topics, once a cycle."""
 
-import math
-from collections.abc import Callable, Collection
-from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Any, NamedTuple
+from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 
-from geometry_msgs.msg import Twist, TwistStamped
+from geometry_msgs.msg import Polygon, PolygonStamped, Twist, TwistStamped
 from linrax_ros_interfaces.msg import ObstacleArray, Trajectory
 from nav_msgs.msg import OccupancyGrid, Odometry, Path
 from rclpy.node import Node
-from rclpy.serialization import deserialize_message
-from sensor_msgs.msg import LaserScan
-from std_msgs.msg import Header
+from sensor_msgs.msg import LaserScan, PointCloud2, Range
 
+from linrax_ros.errors import InputError
+from linrax_ros.ros.filter.feeds import CostmapFeed, Feed, Input, ListFeed
 from linrax_ros.ros.filter.tf import listen_to_tf2
-from linrax_ros.ros.topics import DEPTH, Topic
-from linrax_ros.safety import Settings
 from linrax_ros.safety.reasons import Fault, Reason
-from linrax_ros.safety.supervision.inbox import Inbox, slot_of
-from linrax_ros.sensing import messages
-from linrax_ros.sensing.conversions import seconds_of
+from linrax_ros.safety.supervision.inbox import Inbox
 from linrax_ros.sensing.frames import Frames
 from linrax_ros.sensing.node_settings import NodeSettings
-from linrax_ros.sensing.pipeline import Pipeline, Reading
+from linrax_ros.sensing.pipeline import Pipeline
+from linrax_ros.sensing.quirks import Quirks
+from linrax_ros.sensing.sensor_settings import (
+    STANDARD_SENSORS,
+    Sensor,
+    read_sensors,
+    source_name,
+)
 from linrax_ros.sensing.transforms import Transforms
 
-
-class Input(NamedTuple):
-    """How one topic is read."""
-
-    types: tuple[Any, ...]
-    read: Callable[[Any, Settings, float], messages.Content]
-    per_cycle: int = 1  # of the newest messages
-    sent_once: bool = False
-    quick_bytes: float = math.inf  # a larger message is read on another thread
-    depth: int = DEPTH
-
-
+# The topics that every filter reads.
 INPUTS = {
-    "odom": Input((Odometry,), messages.read_odometry, per_cycle=3),
-    "nominal_trajectory": Input((Trajectory,), messages.read_trajectory, sent_once=True),
-    "plan": Input((Path,), messages.read_path, sent_once=True, quick_bytes=0),
-    "cmd_vel_in": Input((TwistStamped, Twist), messages.read_twist),
-    "obstacles": Input(
-        (ObstacleArray,), messages.read_obstacles, sent_once=True, quick_bytes=16_000
-    ),
-    "scan": Input((LaserScan,), messages.read_scan, per_cycle=16),
-    "map": Input((OccupancyGrid,), messages.read_map, sent_once=True, quick_bytes=0, depth=2),
+    "odom": Input((Odometry,), per_cycle=3),
+    "nominal_trajectory": Input((Trajectory,), sent_once=True),
+    "plan": Input((Path,), sent_once=True, quick_bytes=0),
+    "cmd_vel_in": Input((TwistStamped, Twist)),
+    "obstacles": Input((ObstacleArray,), sent_once=True, quick_bytes=16_000),
+    "scan": Input((LaserScan,), per_cycle=16),
+    "map": Input((OccupancyGrid,), sent_once=True, quick_bytes=0, depth=2),
 }
-ODOMETRY = frozenset({"odom"})
-ALL_BUT_ODOMETRY = INPUTS.keys() - ODOMETRY
+_KINDS = INPUTS | {
+    # Best effort loses a message that spans many datagrams, so a reliable publisher is matched.
+    "cloud": Input((PointCloud2,), per_cycle=4, sent_once=True, quick_bytes=0, depth=4),
+    "range": Input((Range,), per_cycle=32),
+    "costmap": INPUTS["map"],
+    "footprint": Input((PolygonStamped, Polygon), sent_once=True),
+}
+_FEEDS: dict[str, type[Feed]] = {"obstacles": ListFeed, "costmap": CostmapFeed}
 
 
 class Inputs:
     """A message that cannot be used becomes a fault in the inbox, never an exception."""
 
-    def __init__(self, node: Node, wiring: NodeSettings) -> None:
+    def __init__(
+        self, node: Node, wiring: NodeSettings, sensors: Mapping[str, Sensor] | None = None
+    ) -> None:
+        sensors = _with_own_topics(node, wiring, sensors or read_sensors(wiring.sensors, {}))
+        logger = node.get_logger()
+        quirks = Quirks(lambda text: logger.warning(text))
         self._tf = listen_to_tf2(node)
+        self._reader = ThreadPoolExecutor(2, "reader")
         self.transforms = Transforms(wiring, self._tf)
         self.frames = Frames(self.transforms)
-        self.pipeline = Pipeline(self.frames)
-        self._logger = node.get_logger()
-        self._topics = [
-            Topic(node, name, each.types, each.sent_once, each.depth)
-            for name, each in INPUTS.items()
+        self.pipeline = Pipeline(self.frames, quirks, self._reader)
+        self._awaited = {source_name(name, sensors[name]) for name in wiring.sensors}
+        self._inbox: Inbox | None = None
+
+        plain = {name: name for name in INPUTS if name not in STANDARD_SENSORS}
+        plain |= {"footprint": wiring.footprint_topic} if wiring.footprint_topic else {}
+        self._feeds = [
+            Feed(node, topic, _KINDS[name], name, None, quirks) for name, topic in plain.items()
         ]
-        self._reader = ThreadPoolExecutor(2, "reader")
-        self._reading: dict[str, Future[Reading]] = {}
-        self._unread: dict[str, bytes] = {}
+        for name, each in sensors.items():
+            arguments = each.topic or name, _KINDS[each.kind], source_name(name, each), each
+            self._feeds.append(_FEEDS.get(each.kind, Feed)(node, *arguments, quirks))
 
     def close(self) -> None:
-        for topic in self._topics:
-            topic.close()
+        for feed in self._feeds:
+            for topic in feed.topics:
+                topic.close()
         if self._tf is not None:
             self._tf.close()
         self._reader.shutdown(wait=False, cancel_futures=True)
 
     def follow_publishers(self) -> None:
-        for topic in self._topics:
-            before = topic.publishers
-            topic.follow_publishers()
-            if topic.name in ("obstacles", "map") and before < 2 <= topic.publishers:
-                self._logger.warning(
-                    f"{topic.name}: has several publishers, but each message replaces the last"
-                )
+        for feed in self._feeds:
+            feed.follow_publishers()
 
-    def fill(
-        self, inbox: Inbox, clock: Callable[[], float], names: Collection[str] = INPUTS
-    ) -> float:
-        """Hand over what has arrived on these topics, and return a time that none came after."""
-        waiting = [(topic, topic.read()) for topic in self._topics if topic.name in names]
-        now = clock()
-        for topic, received in waiting:
-            name, kind = topic.name, INPUTS[topic.name]
-            if topic.flooded:
-                text = f"{name}: messages come far faster than needed; the newest are used"
-                inbox.notify(now, Fault(Reason.MESSAGE_FLOOD, text))
-            for message in received[-kind.per_cycle :]:
-                if len(message.data) > kind.quick_bytes or name in self._reading:
-                    self._unread[name] = message.data
-                else:
-                    self.pipeline.take(inbox, now, _read(topic, message.data, inbox.settings, now))
-            self._read_aside(inbox, now, topic)
-        if names != ODOMETRY:  # That is handed over at once.
-            self.pipeline.deliver(inbox, now)
+    def fill_odometry(self, inbox: Inbox, clock: Callable[[], float]) -> None:
+        self._take(inbox, clock, [feed for feed in self._feeds if feed.source == "odom"])
+
+    def fill(self, inbox: Inbox, clock: Callable[[], float], odometry: bool = True) -> float:
+        """Hand over what has arrived, and return a time that none came after."""
+        feeds = [feed for feed in self._feeds if odometry or feed.source != "odom"]
+        now = self._take(inbox, clock, feeds)
+        self.pipeline.deliver(inbox, now)
+        for feed in self._feeds:
+            for source in feed.replaced(inbox.covers):
+                self.pipeline.drop(source)
+                inbox.retire(source)
         return now
 
-    def _read_aside(self, inbox: Inbox, now: float, topic: Topic) -> None:
-        name = topic.name
-        if name in self._reading and self._reading[name].done():
-            self.pipeline.take(inbox, now, self._reading.pop(name).result())
-        if name in self._unread and name not in self._reading:
-            work = topic, self._unread.pop(name), inbox.settings, now
-            self._reading[name] = self._reader.submit(_read, *work)
-            if slot_of(name) != "nominal" and name not in inbox.covers:
-                inbox.reject(now, name, Fault(Reason.STARTING, "is being read"))
+    def _take(self, inbox: Inbox, clock: Callable[[], float], feeds: list[Feed]) -> float:
+        for feed in feeds:
+            feed.receive()
+        now = clock()
+        if inbox is not self._inbox:
+            self._announce(inbox, now)
+        for feed in feeds:
+            if feed.topics[0].flooded:
+                text = f"{feed.source}: messages come far faster than needed; the newest are used"
+                inbox.notify(now, Fault(Reason.MESSAGE_FLOOD, text))
+            for reading in feed.open(inbox.settings, now, self._reader):
+                self.pipeline.take(inbox, now, reading)
+            # A cloud's sources are named by frames, which are not known until it is open.
+            if feed.sensor and feed.sensor.kind != "cloud":
+                for source in feed.being_read() - inbox.covers.keys():
+                    inbox.reject(now, source, Fault(Reason.STARTING, "is being read"))
+        return now
+
+    def _announce(self, inbox: Inbox, now: float) -> None:
+        """Tell a new inbox what to wait for."""
+        self._inbox = inbox
+        for feed in self._feeds:
+            if feed.sensor:
+                inbox.expect(feed.source, feed.sensor.timeout, feed.source in self._awaited)
+            elif feed.source == "footprint":
+                text = f"nothing has arrived on {feed.topics[0].name}"
+                inbox.reject(now, feed.source, Fault(Reason.STARTING, text))
 
 
-def _read(topic: Topic, data: bytes, settings: Settings, now: float) -> Reading:
-    """Open a message. One that cannot be used has a `Fault` for its content."""
-    source, header = topic.name, Header()
-    content: messages.Content | Fault
-    try:
-        message = deserialize_message(data, topic.type)
-        header = getattr(message, "header", header)
-        if isinstance(message, LaserScan):  # Each lidar on the topic is a source of its own.
-            source = f"scan {header.frame_id}"
-        content = INPUTS[topic.name].read(message, settings, now)
-    except Exception as error:  # No message may end the node.
-        content = Fault.of(error)
-    stamp = getattr(content, "stamp", seconds_of(header.stamp))
-    return Reading(source, header.frame_id.lstrip("/"), stamp, content)
+def _with_own_topics(
+    node: Node, wiring: NodeSettings, sensors: Mapping[str, Sensor]
+) -> dict[str, Sensor]:
+    """Leave out a standard sensor whose topic a listed one reads, by its own settings."""
+    names = {f"{name}.topic": each.topic or name for name, each in sensors.items()}
+    names |= {"footprint_topic": wiring.footprint_topic} if wiring.footprint_topic else {}
+    topics = {}
+    for key, name in names.items():
+        try:
+            topics[key] = node.resolve_topic_name(name)
+        except Exception:  # rclpy's type for it differs between releases.
+            raise InputError(f"{key}: {name!r} is not a valid name for a topic") from None
+    taken = {topics[f"{name}.topic"] for name in wiring.sensors}
+    return {
+        name: each
+        for name, each in sensors.items()
+        if name in wiring.sensors or topics[f"{name}.topic"] not in taken
+    }

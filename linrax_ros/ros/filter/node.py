@@ -53,7 +53,7 @@ class SafetyFilter(LifecycleNode):
             self._reporter.method = settings.method
             self._reporter.device = str(find_device(settings.device))
             # Subscribing first keeps a plan that is sent once, during the compilation.
-            self._inputs = Inputs(self, wiring)
+            self._inputs = Inputs(self, wiring, self._settings.sensors())
             supervisor = self._compile(settings)
             self._cycle = Cycle(self, supervisor, self._inputs, self._reporter)
         except Exception as error:  # rclpy would swallow it without a word.

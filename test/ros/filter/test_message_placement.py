@@ -1,5 +1,6 @@
 """Where the node puts what it hears. Messages and transforms travel over real topics."""
 
+import inspect
 import math
 from importlib.util import find_spec
 
@@ -11,27 +12,34 @@ from support.capsule_distance import gap_to_cover
 from support.robot import Robot, RosGraph  # isort: skip
 
 from builtin_interfaces.msg import Time
-from geometry_msgs.msg import PoseStamped, Quaternion, TransformStamped
-from nav_msgs.msg import Path
+from geometry_msgs.msg import Point32, Polygon, PoseStamped, Quaternion, TransformStamped
+from linrax_ros_interfaces.msg import ObstacleArray
+from nav_msgs.msg import OccupancyGrid, Path
+from rclpy import subscription
+from sensor_msgs.msg import PointCloud2, PointField, Range
 
+from benchmarks.scenes import BASE
 from linrax_ros.ros.filter.inputs import Inputs
+from linrax_ros.safety.supervision.inbox import Inbox
 from linrax_ros.sensing.node_settings import NodeSettings
+from linrax_ros.sensing.sensor_settings import read_sensors
 
 needs_tf2 = pytest.mark.skipif(not find_spec("tf2_ros"), reason="tf2_ros is not installed")
+NAMES_PUBLISHERS = "publisher_gid" in inspect.getsource(subscription)
 MOUNTS = [f"base_link lidar_{index} 0 {index} 0" for index in range(4)]
 
 
 class Bench:
     """The inputs, on a clock that the test sets, so that no result depends on timing."""
 
-    def __init__(self, graph, supervisor, **wiring):
-        self.graph, self.supervisor, self.inbox = graph, supervisor, supervisor.inbox
+    def __init__(self, graph, values=(), **wiring):
+        self.graph, self.inbox = graph, Inbox(BASE)
         self.robot = Robot(graph)
         self.robot.streams.clear()
         self.now = self.robot.clock()
         self.robot.clock = lambda: self.now
         wiring = NodeSettings(fixed_transforms=MOUNTS, transform_timeout=600, **wiring)
-        self.inputs = Inputs(graph.probe, wiring)
+        self.inputs = Inputs(graph.probe, wiring, read_sensors(wiring.sensors, dict(values)))
         self._publishers, self._broadcasters = {}, {}
 
     def send(self, topic, message):
@@ -62,6 +70,7 @@ class Bench:
 
     def until(self, condition):
         def holds():
+            self.inputs.follow_publishers()
             self.inputs.fill(self.inbox, lambda: self.now)
             return condition()
 
@@ -89,12 +98,12 @@ class Bench:
 
 
 @pytest.fixture
-def make_bench(base):
+def make_bench():
     with RosGraph() as graph:
         made = []
 
         def make(**wiring):
-            made.append(Bench(graph, base, **wiring))
+            made.append(Bench(graph, **wiring))
             return made[-1]
 
         yield make
@@ -133,6 +142,82 @@ def test_lidars_that_publish_together_are_all_heard(bench):
     assert all(bench.covers(f"scan lidar_{index}", (2, index)) for index in range(len(MOUNTS)))
 
 
+@pytest.mark.skipif(not NAMES_PUBLISHERS, reason="this rclpy does not tell who sent a message")
+def test_each_publisher_of_obstacles_is_kept_until_another_takes_its_place(bench):
+    def publisher_of(point):
+        publisher = bench.graph.publisher(ObstacleArray, "obstacles")
+        publisher.publish(bench.robot.obstacles([point]))
+        return publisher
+
+    first = publisher_of((2, 0))
+    assert bench.covers("obstacles", (2, 0))
+    second = publisher_of((3, 0))
+    assert bench.covers("obstacles 2", (3, 0))
+    first.publish(bench.robot.obstacles([(2.5, 0)]))
+    assert bench.until(lambda: bench.covers("obstacles", (2.5, 0)))
+
+    bench.graph.probe.destroy_publisher(first)
+    bench.drive_to(0.1, later=1.0)
+    second.publish(bench.robot.obstacles([(3.5, 0)]))
+    bench.until(lambda: bench.covers("obstacles 2", (3.5, 0)))
+    assert str(bench.inbox.sensing_fault(bench.now)).startswith("obstacles: the newest stamp")
+    publisher_of((4, 0))
+    bench.until(lambda: not bench.inbox.sensing_fault(bench.now))
+    assert set(bench.inbox.covers) == {"obstacles 2", "obstacles 3"}
+
+
+def test_listed_sensors_and_the_footprint_are_waited_for_and_placed(make_bench):
+    values = {"front.kind": "scan", "front.topic": "scan", "sonar.kind": "range"}
+    names = ["front", "sonar", "cloud", "costmap"]
+    bench = make_bench(values=values, sensors=names, footprint_topic="outline")
+    bench.drive_to(0)
+    header, corners = bench.robot.header, ((0.3, 0.0), (-0.1, 0.2), (-0.1, -0.2))
+    fields = [PointField(name=name, offset=4 * i, datatype=7) for i, name in enumerate("xyz")]
+    cloud = PointCloud2(header=header("lidar_1"), height=1, width=1, fields=fields, point_step=12)
+    cloud.data = np.float32([3, 0, 0.3]).tobytes()
+    grid = OccupancyGrid(header=header("odom"), data=[99, 0, 0, 100])
+    grid.info.width, grid.info.height, grid.info.resolution = 4, 1, 0.5
+    sonar = Range(header=header("lidar_2"), field_of_view=0.5, max_range=4.0, range=1.0)
+    for awaited, topic, message in (
+        ("footprint", "outline", Polygon(points=[Point32(x=x, y=y) for x, y in corners])),
+        ("scan:front", "scan", bench.robot.scan([2.0] * 360)),
+        ("range:sonar", "sonar", sonar),
+        ("cloud", "cloud", cloud),
+        ("costmap", "costmap", grid),
+    ):
+        bench.until(lambda name=awaited: str(bench.inbox.sensing_fault(bench.now)).startswith(name))
+        publisher = bench.graph.probe.create_publisher(type(message), topic, 1)
+        bench.until(
+            lambda name=awaited, publisher=publisher, message=message: (
+                publisher.publish(message)
+                or not str(bench.inbox.sensing_fault(bench.now)).startswith(name)
+            )
+        )
+    bench.until(lambda: not bench.inbox.sensing_fault(bench.now))
+    assert np.allclose(bench.inputs.pipeline.footprint.corners, corners)
+    assert "scan base_link" not in bench.inbox.covers
+    assert bench.covers("scan:front base_link", (2, 0))
+    assert bench.covers("range:sonar lidar_2", (1, 2))
+    assert bench.covers("cloud lidar_1", (3, 1))
+    assert bench.covers("costmap", (1.5, 0.25), within=0.5)
+    assert not bench.covers("costmap", (0.5, 0.25), within=0.5)
+
+
+@pytest.mark.skipif(not find_spec("map_msgs"), reason="map_msgs is not installed")
+def test_a_costmap_follows_its_updates(make_bench):
+    from map_msgs.msg import OccupancyGridUpdate
+
+    bench = make_bench(sensors=["costmap"])
+    bench.drive_to(0)
+    grid = OccupancyGrid(header=bench.robot.header("odom"), data=[0] * 4)
+    grid.info.width, grid.info.height, grid.info.resolution = 4, 1, 0.5
+    bench.send("costmap", grid)
+    assert not len(bench.capsules("costmap"))
+    bench.send("costmap_updates", OccupancyGridUpdate(x=3, width=1, height=1, data=[100]))
+    bench.until(lambda: len(bench.capsules("costmap")))
+    assert bench.covers("costmap", (1.5, 0.25), within=0.5)
+
+
 @needs_tf2
 @pytest.mark.parametrize("parent", ["base_link", "odom"])
 def test_a_list_from_a_moving_frame_stays_where_it_was_seen(bench, parent):
@@ -143,7 +228,7 @@ def test_a_list_from_a_moving_frame_stays_where_it_was_seen(bench, parent):
     bench.transform(parent, "camera", 0.5, yaw=1.0)
     bench.settle()
     assert bench.covers("obstacles", (2, 0))
-    x, y, yaw = bench.supervisor.settings.measurement_error
+    x, y, yaw = BASE.measurement_error
     assert bench.capsules("obstacles")[0, 4] >= math.hypot(x, y) + 2 * yaw
 
 
@@ -157,7 +242,7 @@ def test_a_path_from_a_moving_frame_stays_where_it_was_planned(bench):
     bench.drive_to(1)
     bench.transform("base_link", "camera", yaw=1.0)
     bench.settle()
-    rows = bench.inbox.nominal.reference(bench.supervisor.settings, bench.now, np.zeros(3))
+    rows = bench.inbox.nominal.reference(BASE, bench.now, np.zeros(3))
     assert rows.states[:, 1:] == pytest.approx(0)
 
 

@@ -1,0 +1,61 @@
+"""Finds the returns that are no obstacle: the robot itself, masked sectors and lone specks."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+from scipy.ndimage import maximum_filter1d, minimum_filter1d
+
+from linrax_ros.safety.settings import Settings
+
+_STANDS_OUT = 0.1  # metres by which a speck is nearer than what lies beside it
+_SAME_SURFACE = 0.1  # metres between neighbouring returns
+
+
+def in_sectors(bearings: np.ndarray, sectors: Sequence[float]) -> np.ndarray:
+    """`sectors` are pairs of angles, each anticlockwise from the first to the second."""
+    inside = np.zeros(len(bearings), bool)
+    for start, end in zip(sectors[::2], sectors[1::2], strict=True):
+        width = end - start if end >= start else (end - start) % math.tau
+        inside |= (bearings - start) % math.tau <= width
+    return inside
+
+
+def lone_returns(ranges: np.ndarray, increment: float, min_beams: int) -> np.ndarray:
+    """Which returns stand out on fewer than `min_beams`? Beside an unknown beam, none does."""
+    if min_beams == 1:
+        return np.zeros(len(ranges), bool)
+    known = np.where(ranges > 0, ranges, 0.0)
+    goes_round = abs(increment) * (len(ranges) + 1) >= math.tau
+    padded = np.pad(known, min_beams, "wrap" if goes_round else "constant")
+    farthest = maximum_filter1d(padded, min_beams)
+    behind = minimum_filter1d(farthest, min_beams, origin=min_beams % 2 - 1)
+    return (known > 0) & (behind[min_beams:-min_beams] > known + _STANDS_OUT)
+
+
+def inside_body(points: np.ndarray, settings: Settings, error: float) -> np.ndarray:
+    """Which complex points, in the vehicle's frame, lie over `error` inside the footprint?
+
+    Padding is room around the vehicle, so it does not count.
+    """
+    inside = np.abs(points) < settings.footprint_radius - error
+    if settings.footprint and inside.any():
+        body = shapely.MultiPoint(settings.footprint).convex_hull.buffer(-error)
+        inside[inside] = shapely.contains_xy(body, points[inside].real, points[inside].imag)
+    return inside
+
+
+def own_returns(points: np.ndarray, settings: Settings, error: float) -> np.ndarray:
+    """Which of these returns, in beam order and NaN where there is none, are the robot itself?
+
+    A footprint is larger than its robot, so a surface that runs on out of it is an obstacle.
+    """
+    inside = inside_body(points, settings, error)
+    if not inside.any():
+        return inside
+    joined = np.abs(points - np.roll(points, 1)) < _SAME_SURFACE
+    surfaces = np.cumsum(~joined)
+    if joined[0]:
+        surfaces[surfaces == 0] = surfaces[-1]
+    return inside & ~np.isin(surfaces, surfaces[~inside])
