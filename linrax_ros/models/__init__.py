@@ -3,6 +3,7 @@
 from linrax_ros.models.base import Model
 from linrax_ros.models.bicycle import Bicycle
 from linrax_ros.models.differential_drive import DifferentialDrive
+from linrax_ros.models.holonomic import Holonomic
 from linrax_ros.models.loading import load_model
 from linrax_ros.models.setpoint import SetpointModel, at_centre
 from linrax_ros.models.single_track import SingleTrack
@@ -11,6 +12,7 @@ from linrax_ros.models.unicycle import Unicycle
 __all__ = [
     "Bicycle",
     "DifferentialDrive",
+    "Holonomic",
     "Model",
     "SetpointModel",
     "SingleTrack",

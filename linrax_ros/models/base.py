@@ -20,6 +20,8 @@ class Model(ABC):
     # True if moving and turning the vehicle only moves and turns its motion. It thins the tube.
     # A subclass that replaces `dynamics` must say so again.
     same_at_every_pose = False
+    # True for a `SetpointModel` whose third input and first hidden state are its speed to the left.
+    holonomic = False
     # The change of each input that is worth a 10 cm error. None takes a twentieth of its range.
     correction_scale: tuple[float, ...] | None = None
 

@@ -8,6 +8,7 @@ from linrax_ros.errors import InputError
 from linrax_ros.models.base import Model
 from linrax_ros.models.bicycle import Bicycle
 from linrax_ros.models.differential_drive import DifferentialDrive
+from linrax_ros.models.holonomic import Holonomic
 from linrax_ros.models.single_track import SingleTrack
 from linrax_ros.models.unicycle import Unicycle
 
@@ -16,6 +17,7 @@ _BUILT_IN: dict[str, type[Model]] = {
     "unicycle": Unicycle,
     "single_track": SingleTrack,
     "differential_drive": DifferentialDrive,
+    "holonomic": Holonomic,
 }
 _GROUP = "linrax_ros.models"
 

@@ -63,10 +63,10 @@ class SetpointModel(Model):
 
     def inputs_for(self, state: Array, speed: Array, turn_rate: Array, response: Array) -> Array:
         """Return the inputs that a twist stands for. `twist` is its inverse."""
-        return jnp.stack([speed, turn_rate])
+        return jnp.stack([speed, turn_rate, *[0 * speed] * self.holonomic])
 
     def twist(self, state: Array, inputs: Array, period: Array | float) -> Array:
-        return inputs
+        return inputs[:2]
 
 
 @jax.jit

@@ -22,6 +22,6 @@ def require_sound_setpoints(model: SetpointModel, name: str) -> None:
         return linearize_on(lambda point: model.dynamics(point[:n], point[n:]), box).mid
 
     with refusing(name):
-        shape = jax.eval_shape(rates, Interval(*np.zeros((2, n + 2)))).shape
+        shape = jax.eval_shape(rates, Interval(*np.zeros((2, n + len(model.input_names))))).shape
     if shape != (n,):
         raise InputError(f"model: {name!r} is refused: response must return {n - 3} numbers")

@@ -8,6 +8,7 @@ exactly, so fast lags cost nothing. docs/guarantee.md derives the bounds.
 from typing import NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from linrax_ros.kernels import blank, product
@@ -25,8 +26,8 @@ _INFLATION, _LEAST_RADIUS = 1.25, 8e-3
 class FeltInputs(NamedTuple):
     """What the vehicle feels during a step."""
 
-    mid: Array  # (2,)
-    radius: Array  # (2,) of a part that may vary in any way
+    mid: Array  # (m,)
+    radius: Array  # (m,) of a part that may vary in any way
     feedback: Array  # bounds a constant that is added to the turn input
 
 
@@ -86,11 +87,12 @@ def _attempt(
     n = len(error)
     middle = jnp.concatenate([jnp.zeros(3), motion]) + guess.travel / 2
     radius = error + _INFLATION * (guess.growth + jnp.abs(guess.travel) / 2) + _LEAST_RADIUS
-    input_reach = felt.radius + jnp.array([0, 1]) * felt.feedback
+    turns = np.arange(len(felt.mid)) == 1
+    input_reach = felt.radius + turns * felt.feedback
     box = Interval(jnp.concatenate([middle, felt.mid]), jnp.concatenate([radius, input_reach]))
     rates = linearize_on(lambda point: model.dynamics(point[:n], point[n:]), box)
     a, b, rate_spread = rates.slopes[:, :n], rates.slopes[:, n:], rates.spread(box.radius)
-    efforts = _efforts(jnp.abs(middle) + radius, jnp.abs(rates.mid) + rate_spread)
+    efforts = _efforts(model, jnp.abs(middle) + radius, jnp.abs(rates.mid) + rate_spread)
     unmodelled = _on_fixed_axes(product(model_error.T, efforts), jnp.abs(middle[2]) + radius[2])
     disturbance = rates.remainder + unmodelled
 
@@ -119,7 +121,7 @@ def _attempt(
     turn, turn_radius = b[:, 1], felt.radius[1]
     turn_effect, kernel_bend = product(integral, turn), jnp.abs(product(a, product(a, turn)))
     tilt = h / 4 * (product(transition, turn) - turn)
-    boxed = product(accumulate, disturbance + jnp.abs(b[:, 0]) * felt.radius[0]) + rounding
+    boxed = product(accumulate, disturbance + product(jnp.abs(b), ~turns * felt.radius)) + rounding
     boxed += h**3 / 24 * (kernel_bend + rise(kernel_bend)) * turn_radius
     fresh = jnp.column_stack([jnp.diag(boxed), turn_effect * turn_radius, tilt * turn_radius])
 
@@ -127,14 +129,19 @@ def _attempt(
     spread = rate_spread + unmodelled
     sweep = h / 2 * jnp.stack([jnp.sqrt(spread[0] ** 2 + spread[1] ** 2), spread[2]])
     top = jnp.abs(middle) + reach
-    load = jnp.sqrt((travel[3] / h) ** 2 + (top[3] * top[4]) ** 2)
+    ahead, left = jnp.abs(travel[3] / h), top[3] * top[4]
+    if model.holonomic:
+        ahead, left = ahead + top[5] * top[4], left + jnp.abs(travel[5] / h)
+    load = jnp.sqrt(ahead**2 + left**2)
     return Flow(travel, growth, transition, turn_effect, fresh, sweep, load), proved
 
 
-def _efforts(state: Array, rates: Array) -> Array:
+def _efforts(model: Model, state: Array, rates: Array) -> Array:
     """Return what the rows of the model's error multiply, given bounds on the sizes."""
-    speed, turn_rate = state[3], state[4]
-    return jnp.stack([jnp.ones(()), speed, turn_rate, rates[3], rates[4], speed * turn_rate])
+    speed, turn_rate, acceleration = state[3], state[4], rates[3]
+    if model.holonomic:
+        speed, acceleration = jnp.hypot(speed, state[5]), jnp.hypot(acceleration, rates[5])
+    return jnp.stack([jnp.ones(()), speed, turn_rate, acceleration, rates[4], speed * turn_rate])
 
 
 def _on_fixed_axes(error: Array, heading: Array) -> Array:

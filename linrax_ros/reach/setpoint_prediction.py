@@ -16,7 +16,7 @@ _REMEMBERED = 2  # the fewest feedback rows that a zonotope can have
 def predict_setpoints(
     model: Model, start: Interval, felt: Interval, used: Array, step: Array, model_error: Array
 ) -> Interval:
-    """Return the box after `used` rows of `felt` (P, 2). NaN marks an unproved bound."""
+    """Return the box after `used` rows of `felt` (P, m). NaN marks an unproved bound."""
     n, zero = len(start.mid), jnp.zeros(())
     no_feedback = zonotope.Feedback(jnp.zeros(n), np.zeros(_REMEMBERED))
 

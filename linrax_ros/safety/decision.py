@@ -45,6 +45,7 @@ class Decision:
     capsules: Capsules | None = None  # the obstacles that `attempt` was checked against
     search_seconds: float = 0.0
     lateness: float = 0.0  # seconds by which `time` trails the moment that `sample` was due
+    side_speed: float = 0.0  # to the left, for a holonomic base; it goes with `twist`
     heading: float = 0.0  # the best guess at `time`
     remembered: tuple[Cover, ...] = ()  # the obstacles that no sensor shows any more
     frontier: Frontier | None = None  # the edge of the space that was seen to be free

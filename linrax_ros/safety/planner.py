@@ -91,6 +91,8 @@ class Planner:
         with jax.enable_x64(True):
             start, period = problem.start, jnp.asarray(self.settings.control_period)
             inputs = self.settings.vehicle.inputs_for(start, start[3], start[4], period)
+        if self.settings.vehicle.holonomic:
+            inputs = np.r_[inputs[:2], start[5]]
         inputs = np.clip(np.asarray(inputs), problem.limits.input_lower, problem.limits.input_upper)
         return problem._replace(in_flight=settled(self.settings, inputs))
 
@@ -142,7 +144,7 @@ def pose_problem(
     )
     if not settings.takes_setpoints:
         return problem
-    commands = settled(settings, np.zeros(2))
+    commands = settled(settings, np.zeros(len(settings.input_lower)))
     return problem._replace(in_flight=commands, envelope=unbounded(settings), unseen=near(edges))
 
 

@@ -107,7 +107,11 @@ def _pursuing(scenario: Scenario) -> Driver:
     def unfiltered(now: float, sensed: list[Sensed]) -> Decision:
         nonlocal reading
         reading = sensed[-1].state if sensed else reading
-        return Decision(now, Mode.UNCERTIFIED, Reason.CLEAR, "", *pursuit.command(now, reading))
+        inputs, twist = pursuit.command(now, reading)
+        side_speed = inputs[2] if scenario.settings.vehicle.holonomic else 0.0
+        return Decision(
+            now, Mode.UNCERTIFIED, Reason.CLEAR, "", inputs, twist, side_speed=side_speed
+        )
 
     return unfiltered
 

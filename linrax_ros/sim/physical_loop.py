@@ -55,7 +55,7 @@ def drive_physical(
         speed, turn = decision.twist
         if isinstance(scenario.physics, CarPhysics):
             turn = decision.inputs[settings.vehicle.input_names.index("steering")]
-        vehicle.command(now, speed, turn)
+        vehicle.command(now, speed, turn, side_speed=decision.side_speed)
         if decision.certified and decision.plan is not None:
             sample = min(decision.sample + 1, settings.periods)
             ground.promises.append(

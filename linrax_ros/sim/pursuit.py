@@ -43,7 +43,10 @@ class Pursuit:
                 twist = np.array([nominal.speed, nominal.turn_rate])
             else:
                 twist = self._pursue(nominal, reading)
-            return np.clip(np.asarray(self._inputs_for(reading, twist, period)), *limits), twist
+            inputs = np.array(self._inputs_for(reading, twist, period))
+        if settings.vehicle.holonomic and isinstance(nominal, Twist):
+            inputs[2] = nominal.side_speed
+        return np.clip(inputs, *limits), twist
 
     def _pursue(self, path: Path, reading: np.ndarray) -> np.ndarray:
         """Return the twist of the arc through a point some way along the path."""

@@ -28,7 +28,14 @@ from linrax_ros.safety.obstacles.shapes import obstacle_from
 from linrax_ros.safety.settings import Settings
 from linrax_ros.safety.settings.declaration import Setting, declared
 from linrax_ros.sim.parameter_file import Given, read_parameters
-from linrax_ros.sim.physics import PRESETS, BasePhysics, CarPhysics, Physics, physics_from
+from linrax_ros.sim.physics import (
+    PRESETS,
+    BasePhysics,
+    CarPhysics,
+    MecanumPhysics,
+    Physics,
+    physics_from,
+)
 from linrax_ros.sim.physics.wheeled_base import require_mujoco
 
 FORMAT_VERSION = 1
@@ -140,6 +147,8 @@ def _require_fit(settings: Settings, start: np.ndarray, physics: Physics) -> Non
         raise InputError(
             f"physics: a car needs a model with the input 'steering'; {settings.model!r} has none"
         )
+    if settings.vehicle.holonomic and not isinstance(physics, MecanumPhysics):
+        raise InputError(f"physics: the model {settings.model!r} needs the preset 'mecanum'")
     if len(start) > 3 and not np.array_equal(start, _at_rest(settings, start)):
         raise InputError("start: a vehicle with `physics` starts at rest; give x, y and heading")
 
@@ -192,7 +201,13 @@ def _nominal(
     file: YamlMapping, folder: pathlib.Path, settings: Settings
 ) -> Trajectory | Path | Twist:
     if "twist" in file:
-        return Twist(*finite_array("twist", file["twist"], (2,)))
+        sideways = (
+            settings.vehicle.holonomic
+            and isinstance(file["twist"], list)
+            and len(file["twist"]) == 3
+        )
+        speed, turn_rate, *side_speed = finite_array("twist", file["twist"], (2 + sideways,))
+        return Twist(speed, turn_rate, 0, *side_speed)
     if "path" in file:
         return Path(read_points(_beside(file, folder, "path")))
     times, inputs = read_schedule(_beside(file, folder, "nominal"), settings.vehicle.input_names)

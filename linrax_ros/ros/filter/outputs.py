@@ -44,6 +44,7 @@ class Outputs:
         """Publish what a base or a car obeys."""
         (speed, turn_rate), stamped = decision.twist.tolist(), TwistStamped(header=header)
         stamped.twist.linear.x, stamped.twist.angular.z = speed, turn_rate
+        stamped.twist.linear.y = decision.side_speed
         self._topics["cmd_vel"].publish(stamped if self._stamped else stamped.twist)
         if "drive" in self._topics:
             named = dict(zip(self._names, decision.inputs.tolist(), strict=True))

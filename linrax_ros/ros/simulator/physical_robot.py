@@ -93,31 +93,31 @@ class PhysicalRobot(Robot):
                 continue
             # A `cmd_vel` whose steering was lost must not act after a newer one.
             self._unobeyed.clear()
-            speed, turn, arrived = setpoint
-            if not math.isfinite(speed + turn):
+            speed, turn, side_speed, arrived = setpoint
+            if not math.isfinite(speed + turn + side_speed):
                 text = f"{self._wire.name}: the vehicle takes finite numbers, got {speed}, {turn}"
                 self._node.get_logger().error(text, throttle_duration_sec=5.0)
                 continue
             stamp = min(heard.stamp, arrived) - start
-            late = self._vehicle.command(stamp, speed, turn, arrived - start) - stamp
+            late = self._vehicle.command(stamp, speed, turn, arrived - start, side_speed) - stamp
             if stamp > 0 and late > self._physics.delay + self._physics.jitter + 1e-3:
                 text = f"{self._wire.name}: came too late, and acts {late:.3f} s after its stamp"
                 self._node.get_logger().warning(text, throttle_duration_sec=5.0)
 
-    def _setpoint_of(self, heard: _Heard) -> tuple[float, float, float] | None:
-        """Return the speed, the turn and when both had arrived; None while one is missing."""
+    def _setpoint_of(self, heard: _Heard) -> tuple[float, float, float, float] | None:
+        """Return the speed, turn, side speed and their arrival; None while one is missing."""
         message, unstamped = heard.message, isinstance(heard.message, Twist)
         if self._wire.name == "drive":
-            return message.drive.speed, message.drive.steering_angle, heard.arrived
+            return message.drive.speed, message.drive.steering_angle, 0.0, heard.arrived
         twist = message if unstamped else message.twist
         if not self._is_car:
-            return twist.linear.x, twist.angular.z, heard.arrived
+            return twist.linear.x, twist.angular.z, twist.linear.y, heard.arrived
         for command in self._recent_commands:
             # The filter sends `~/command` straight after the `cmd_vel` of the same cycle.
             if command.order >= heard.order if unstamped else command.stamp == heard.stamp:
                 named = dict(zip(command.message.names, command.message.inputs, strict=False))
                 steering = named.get("steering", math.nan)
-                return twist.linear.x, steering, max(heard.arrived, command.arrived)
+                return twist.linear.x, steering, 0.0, max(heard.arrived, command.arrived)
         return None
 
     def _advance(self, elapsed: float) -> None:

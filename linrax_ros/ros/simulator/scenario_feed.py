@@ -57,7 +57,10 @@ class ScenarioFeed:
         """Send a nominal that has to be repeated."""
         nominal = self._nominal
         if not isinstance(nominal, (Trajectory, Path)):
-            ahead, turning = Vector3(x=float(nominal.speed)), Vector3(z=float(nominal.turn_rate))
+            ahead, turning = (
+                Vector3(x=float(nominal.speed), y=float(nominal.side_speed)),
+                Vector3(z=float(nominal.turn_rate)),
+            )
             self._planner.publish(Twist(linear=ahead, angular=turning))
 
     def sense(self, now: float, elapsed: float, state: np.ndarray) -> None:

@@ -34,7 +34,8 @@ class CompiledModel:
         def effect(state: Array, inputs: Array) -> Array:
             twist = model.twist(state, inputs, period)
             if settings.takes_setpoints:  # Its lags are too fast for one step, so it only coasts.
-                velocity = twist[0] * jnp.stack([jnp.cos(state[2]), jnp.sin(state[2])])
+                cos, sin, left = jnp.cos(state[2]), jnp.sin(state[2]), inputs[-1] * model.holonomic
+                velocity = jnp.stack([cos * twist[0] - sin * left, sin * twist[0] + cos * left])
                 return jnp.concatenate([twist, state[:2] + period * velocity, state[2:], velocity])
             after = integrate(model.dynamics, state, inputs, period)
             return jnp.concatenate([twist, after, model.dynamics(after, inputs)[:2]])
@@ -75,12 +76,16 @@ class CompiledModel:
         """Return the hardest braking that the limits allow after the `last` inputs."""
         if not settings.takes_setpoints:
             return _limited(settings, np.nan_to_num(self._brake(state, last)))
-        speed = self.after(settings, last, np.zeros(2))[0]
+        slowest = self.after(settings, last, 0 * last)
+        if settings.vehicle.holonomic and last[::2].any():
+            shares = np.divide(slowest, last, np.zeros(3), where=last != 0)
+            return self.after(settings, last, shares[::2].max() * last)
+        speed = slowest[0]
         # Either way the vehicle keeps to its bend.
         share = 1.0
         if settings.setpoint_vehicle.turns_on_the_spot:
             share = speed / last[0] if last[0] else 0.0
-        return self.after(settings, last, np.array([speed, share * last[1]]))
+        return self.after(settings, last, np.array([speed, share * last[1], *last[2:]]))
 
     def after(self, settings: Settings, last: np.ndarray, wanted: np.ndarray) -> np.ndarray:
         """Return the inputs nearest to `wanted` that may follow the `last`."""

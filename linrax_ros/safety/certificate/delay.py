@@ -36,11 +36,11 @@ def timed(
     """Return a command that went out between these times, after the one `before`."""
     settles = []
     for i, delay in enumerate(settings.delay_max):
-        arrives, slew = latest + delay, (settings.slew_rate or (0, 0))[i] or math.inf
+        arrives, slew = latest + delay, settings.slew_rate[i] if settings.slew_rate else 0
         if before is None:  # The rate limits leave no longer ramp than a period.
             settles.append(arrives + settings.control_period)
         else:  # A ramp begins only when the one before it is done.
-            ramp = abs(float(command.inputs[i] - before.inputs[i])) / slew
+            ramp = abs(float(command.inputs[i] - before.inputs[i])) / (slew or math.inf)
             settles.append(max(arrives, before.settles[i]) + ramp)
     return command._replace(time=earliest, settles=tuple(settles))
 
@@ -48,7 +48,7 @@ def timed(
 def felt_ranges(
     settings: Settings, sent: Sequence[Sent], begin: float, step: float, count: int
 ) -> np.ndarray:
-    """Return the middles and half-widths (2, count, 2) of what is felt in steps from `begin`."""
+    """Return the middles and half-widths (2, count, m) of what is felt in steps from `begin`."""
     edges = [begin + step * index for index in range(count + 1)]
     columns = []
     for i, delay in enumerate(settings.delay_min):
@@ -78,7 +78,7 @@ def in_flight(settings: Settings, sent: Sequence[Sent], start: float) -> InFligh
 
 def settled(settings: Settings, inputs: np.ndarray) -> InFlight:
     """Return the commands of a vehicle that has long been sent these `inputs`."""
-    none = np.zeros((settings.commands_in_flight, 2))
+    none = np.zeros((settings.commands_in_flight, len(inputs)))
     return InFlight(inputs, none, none)
 
 

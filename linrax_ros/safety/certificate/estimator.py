@@ -110,7 +110,10 @@ class _Delayed(Estimator):
             model = settings.vehicle
             return jnp.stack(predict_setpoints(model, start, inputs, used, step, model_error))
 
-        box, felt = np.zeros((2, len(settings.state_error))), np.zeros((2, self._slots, 2))
+        box, felt = (
+            np.zeros((2, len(settings.state_error))),
+            np.zeros((2, self._slots, len(settings.input_lower))),
+        )
         example = box, felt, np.int64(0), np.float64(0), settings.limits.actuation.model_error
         self._carry = compile_on(find_device(settings.device), one_kernel(carry), *example)
 
@@ -123,7 +126,7 @@ class _Delayed(Estimator):
         used = max(math.ceil(span / (_LONGEST_DELAYED_STEP * settings.control_period) - 1e-3), 1)
         self._require_room(used, span)
         middle, radius = felt_ranges(settings, sent, measured.time, span / used, used)
-        felt = np.zeros((2, self._slots, 2))
+        felt = np.zeros((2, self._slots, len(settings.input_lower)))
         felt[:, :used] = middle + limits.disturbance_mid, radius + limits.disturbance_radius
         steps = np.int64(used), np.float64(span / used)
         box = self._carry(np.array(measured[1:]), felt, *steps, limits.actuation.model_error)

@@ -36,7 +36,7 @@ class CommandHistory:
         self.sent.clear()
         self.speed = None
         if settings.takes_setpoints:
-            self.inputs = np.zeros(2)
+            self.inputs = np.zeros(len(settings.input_lower))
             if measured and abs(measured.state[3]) > settings.rest_speed:
                 self.inputs = self._model.inputs_for(settings, measured.state, measured.state[3:5])
 
@@ -64,10 +64,16 @@ class CommandHistory:
             self.speed = None
         self._append(settings, sent, decision.time, decision.time)
         # Whoever reads `stop` may cut the motors, which a set-point model cannot take at speed.
-        stop = decision.stop and not twist.any()
+        side_speed = float(decision.inputs[2]) if settings.vehicle.holonomic else 0.0
+        stop = decision.stop and not (twist.any() or side_speed)
         self.belief, self.inputs, self.time = effect.state, decision.inputs, decision.time
         return dataclasses.replace(
-            decision, twist=twist, stop=stop, position=pose[:2], heading=float(pose[2])
+            decision,
+            twist=twist,
+            side_speed=side_speed,
+            stop=stop,
+            position=pose[:2],
+            heading=float(pose[2]),
         )
 
     def retime(self, settings: Settings, earliest: float, latest: float) -> None:

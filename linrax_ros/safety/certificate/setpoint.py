@@ -26,7 +26,7 @@ _CLEARANCE_RANGE = 1.0  # metres past the tube's reach within which obstacles ar
 class Proposal(NamedTuple):
     """What a policy would like to send for one period."""
 
-    inputs: Array  # (2,)
+    inputs: Array  # (m,)
     next_gain: Array  # (3,) of the next turn input, on the error ahead, to the left and in heading
     finished: Array  # it has no more to do but stop
 
@@ -50,7 +50,7 @@ class _Progress(NamedTuple):
     sample: _Sample
     generators: Array
     guess: Guess
-    commands: Array  # (remembered, 2) the feedforward, newest first
+    commands: Array  # (remembered, m) the feedforward, newest first
     feedback: Array  # (remembered, 3) bounds on each feedback command, its change, and its noise
     within_limits: Array
     within_grip: Array
@@ -103,7 +103,7 @@ def input_range(limits: Limits, last: Array, period: float | Array) -> tuple[Arr
     # A speed falls to zero by the brake's limit, and passes it by the lesser of both.
     slowing = jnp.where(jnp.abs(last[0]) >= braking, braking, jnp.abs(last[0]))
     slowing = jnp.maximum(slowing, jnp.minimum(braking, step[0]))
-    is_speed = np.array([True, False])
+    is_speed = np.arange(len(last)) == 0
     down, up = (jnp.where(is_speed & (sign * last > 0), slowing, step) for sign in (1, -1))
     return last - down, last + up
 
@@ -113,7 +113,7 @@ def _advance(
 ) -> _Progress:
     limits, period, (centre, widths, gain, *_) = problem.limits, settings.control_period, now.sample
     proposal, memory = policy(now.step, centre, now.commands[0], now.memory)
-    turn = np.array([0.0, 1.0])
+    turn = np.eye(len(limits.input_lower))[1]
     lowest, highest = input_range(limits, now.commands[0], period)
     noise = jnp.hypot(*gain[:2]) * jnp.hypot(*measurement[:2]) + jnp.abs(gain[2]) * measurement[2]
     room = turn * (widths.feedback + noise)
@@ -142,11 +142,12 @@ def _advance(
     centre = zonotope.moved_centre(centre, flow.travel)
     sample = _Sample(centre, after, proposal.next_gain, inputs, flow.sweep)
 
-    fastest = jnp.abs(centre[3:5]) + after.box[3:5]
+    fastest = jnp.abs(centre[3:]) + after.box[3:]
     stopped = jnp.all(commands[:, 0] == 0) & (now.step + 1 >= len(commands))
     if settings.setpoint_vehicle.turns_on_the_spot:
-        stopped &= jnp.all(commands[:, 1] == 0)
-    slow = fastest[0] + limits.turning_lever * fastest[1] < limits.rest_speed
+        stopped &= jnp.all(commands[:, 1:] == 0)
+    speed = jnp.hypot(fastest[0], fastest[2]) if settings.vehicle.holonomic else fastest[0]
+    slow = speed + limits.turning_lever * fastest[1] < limits.rest_speed
     return _Progress(
         step=now.step + 1,
         sample=sample,
@@ -175,7 +176,7 @@ def _felt_inputs(
     radius = jnp.stack([changes[a:b, i].sum() / 2 for i, (a, b) in enumerate(windows)])
     first, last = windows[1]
     doubt = feedback[first:last, 1].sum() / 2 + feedback[first : last + 1, 2].max()
-    radius += np.array([0, 1]) * doubt
+    radius += np.eye(len(windows))[1] * doubt
     shares = np.bincount([first, last], [0.5, 0.5], len(commands))
     # The last row stands for every later period, by when those commands have all acted.
     row = jnp.minimum(index, len(in_flight.offset) - 1)
@@ -200,8 +201,9 @@ def _judge(settings: Settings, problem: Problem, last: _Progress, measurement: A
     box = jnp.column_stack([*planar, widths.box[:, 2:]])
     ahead, left, heading = gains.T
     on_pose = jnp.column_stack([cos * ahead - sin * left, sin * ahead + cos * left, heading])
-    gains = jnp.pad(on_pose[:-1, None], ((0, 0), (1, 0), (0, n - 3)))
-    tube = Tube(box, octagon, sweep[1:], gains, widths.feedback[:-1, None] * np.array([0, 1]))
+    turn = np.eye(inputs.shape[1])[1]
+    gains = jnp.pad(on_pose[:-1, None], ((0, 0), (1, len(turn) - 2), (0, n - 3)))
+    tube = Tube(box, octagon, sweep[1:], gains, widths.feedback[:-1, None] * turn)
     extent = jnp.hypot(*(states[:, :2] - problem.capsules.view[:2]).T) + 2 * octagon.max(axis=1)
     radius = extent.max() + limits.footprint_radius + _CLEARANCE_RANGE
     horizon = settings.periods * settings.control_period

@@ -11,10 +11,16 @@ from linrax_ros.safety.settings import Settings
 
 
 class Twist:
-    """A speed (m/s) and a turn rate (rad/s), asked for at time `stamp`."""
+    """A speed (m/s) and a turn rate (rad/s), asked for at time `stamp`.
 
-    def __init__(self, speed: float, turn_rate: float, stamp: float = 0) -> None:
-        self.speed, self.turn_rate = finite_array("twist", (speed, turn_rate), (2,), 1e3)
+    Only a holonomic model can follow a `side_speed` (m/s, to the left).
+    """
+
+    def __init__(
+        self, speed: float, turn_rate: float, stamp: float = 0, side_speed: float = 0
+    ) -> None:
+        rates = finite_array("twist", (speed, turn_rate, side_speed), (3,), 1e3)
+        self.speed, self.turn_rate, self.side_speed = rates
         self.stamp = stamp
 
     def holds_at(self, settings: Settings, time: float) -> bool:
@@ -29,4 +35,6 @@ class Twist:
         rows.states[:, 1] = state[1] + chord * np.sin(state[2] + half_turn)
         rows.states[:, 2] = state[2] + 2 * half_turn
         rows.twists[:] = self.speed, self.turn_rate
+        if settings.vehicle.holonomic:
+            rows.inputs[:, 2] = self.side_speed
         return rows

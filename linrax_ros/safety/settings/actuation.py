@@ -40,6 +40,10 @@ def require_actuation(settings: "Settings") -> None:
     """Raise `InputError` unless these settings are whole for a set-point model, or absent."""
     model = settings.vehicle
     if not settings.takes_setpoints:
+        if model.holonomic:
+            raise InputError(
+                f"model: {settings.model!r} is holonomic, so it must be a SetpointModel"
+            )
         for key in (*_PER_INPUT, "braking_limit", "grip", "cornering", *MODEL_ERRORS):
             if getattr(settings, key):
                 raise InputError(
@@ -47,8 +51,14 @@ def require_actuation(settings: "Settings") -> None:
                     "use single_track, differential_drive or another SetpointModel"
                 )
         return
-    if len(model.input_names) != 2:
-        raise InputError(f"model: {settings.model!r} needs two inputs, a speed and one that turns")
+    if (
+        len(model.input_names) != 2 + model.holonomic
+        or len(model.state_names) < 5 + model.holonomic
+    ):
+        raise InputError(
+            f"model: {settings.model!r} needs two inputs, a speed and one that turns; "
+            "a holonomic one adds its side speed as an input and as the first hidden state"
+        )
     if settings.method != "linearized":
         raise InputError(f"method: {settings.method!r} cannot drive a set-point model")
     for key in _REQUIRED:
@@ -87,7 +97,9 @@ def actuation_of(settings: "Settings") -> Actuation:
 
 def slew_rates(settings: "Settings") -> np.ndarray:
     """Return each input's slew rate, which is infinite where the vehicle has no ramp."""
-    return np.array([rate or math.inf for rate in settings.slew_rate or (0, 0)])
+    return np.array(
+        [rate or math.inf for rate in settings.slew_rate or [0] * len(settings.delay_min)]
+    )
 
 
 def delay_windows(settings: "Settings") -> tuple[DelayWindow, ...]:
@@ -105,8 +117,8 @@ def delay_windows(settings: "Settings") -> tuple[DelayWindow, ...]:
 
 
 def _fastest_changes(settings: "Settings") -> np.ndarray:
-    speed, turn = settings.input_rate_limit
-    return np.array([max(speed, settings.braking_limit), turn])
+    speed, *others = settings.input_rate_limit
+    return np.array([max(speed, settings.braking_limit), *others])
 
 
 def _require_order(settings: "Settings") -> None:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import shapely
 
-from linrax_ros.safety.certificate.compiled_model import CompiledModel, Effect
+from linrax_ros.safety.certificate.compiled_model import CompiledModel
 from linrax_ros.safety.obstacles.cover import capsule_distances
 from linrax_ros.safety.obstacles.footprint import outline_at
 from linrax_ros.safety.problem import Plan, Problem
@@ -38,9 +38,12 @@ class Creeper:
             self._stalled, self._first_gap = 0.0, None
             return None
         model, start = self._model, problem.start
-        twist = model.effect(start, plan.nominal_inputs[0]).twist
-        twist = twist * min(1, settings.escape_speed / max(abs(twist[0]), _STILL))
-        if plan.certified and not self._is_stuck(settings, start, plan, twist[0]):
+        asked = model.effect(start, plan.nominal_inputs[0])
+        twist = np.append(
+            asked.twist, plan.nominal_inputs[0][2] if settings.vehicle.holonomic else 0
+        )
+        twist *= min(1, settings.escape_speed / max(_speed(twist), _STILL))
+        if plan.certified and not self._is_stuck(settings, start, plan, _speed(twist)):
             self._first_gap = None
             return None
         braking = model.brake(settings, start, plan.inputs[0])
@@ -51,12 +54,13 @@ class Creeper:
         return None if fast else self._no_nearer(settings, problem, plan, twist)
 
     def _is_stuck(self, settings: Settings, start: np.ndarray, plan: Plan, asked: float) -> bool:
-        speed, turn_rate = np.abs(self._model.effect(start, plan.inputs[0]).twist)
+        effect = self._model.effect(start, plan.inputs[0])
+        speed, turn_rate = np.hypot(*effect.velocity), abs(effect.twist[1])
         stands = speed + settings.turning_lever * turn_rate < settings.escape_speed / 10
         self._stalled = self._stalled + settings.control_period if stands else 0.0
         if self._first_gap is not None:
-            return bool(speed < _HANDOVER * abs(asked))
-        return self._stalled > _PATIENCE and abs(asked) > settings.escape_speed / 10
+            return bool(speed < _HANDOVER * asked)
+        return self._stalled > _PATIENCE and asked > settings.escape_speed / 10
 
     def _no_nearer(
         self, settings: Settings, problem: Problem, plan: Plan, twist: np.ndarray
@@ -86,14 +90,16 @@ class Creeper:
             return None
         first = gaps.min() if self._first_gap is None else self._first_gap
         slope = _SEEMING_SLOPE if gaps.min() > first - _MOST_LOSS else 0.0
-        for correction in _CORRECTIONS if abs(twist[0]) > _STILL else (0.0,):
-            inputs = model.inputs_for(settings, start, twist + np.array([0, correction]))
+        for correction in _CORRECTIONS if _speed(twist) > _STILL else (0.0,):
+            inputs = model.inputs_for(settings, start, twist[:2] + np.array([0, correction]))
+            if settings.vehicle.holonomic:
+                inputs[2] = twist[2]
             effect = model.effect(start, inputs)
-            velocity, turn_rate = _motion(settings, start, effect)
+            velocity, turn_rate = complex(*effect.velocity), effect.twist[1]
             if abs(velocity) < _STILL and abs(turn_rate) <= _STILL:
                 return None
             # A vehicle that is still gathering speed must look as far as it will then go.
-            stretch = max(abs(twist[0]) / max(abs(velocity), _STILL), 1)
+            stretch = max(_speed(twist) / max(abs(velocity), _STILL), 1)
             times = seconds * stretch * np.arange(1, _SAMPLES + 1) / _SAMPLES
             allowed = (
                 np.minimum(gaps - slope * abs(velocity) * time, width) - 1e-9 for time in times
@@ -107,12 +113,8 @@ class Creeper:
         return None
 
 
-def _motion(settings: Settings, start: np.ndarray, effect: Effect) -> tuple[complex, float]:
-    """Return the velocity on the ground and the turn rate that some inputs lead to."""
-    speed, turn_rate = effect.twist
-    if settings.takes_setpoints:
-        return speed * complex(math.cos(start[2]), math.sin(start[2])), turn_rate
-    return complex(*effect.velocity), turn_rate
+def _speed(twist: np.ndarray) -> float:
+    return math.hypot(twist[0], twist[2])
 
 
 def _driven(start: np.ndarray, velocity: complex, turn_rate: float, time: float) -> np.ndarray:

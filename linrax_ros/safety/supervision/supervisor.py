@@ -236,7 +236,7 @@ class Supervisor:
         decision = self._stop(now, Mode.UNCERTIFIED, fault)
         if result and self.settings.takes_setpoints and np.isfinite(result.plan.inputs[0]).all():
             # The last plan tried brakes as hard, and still steers round what it can.
-            steered = np.array([decision.inputs[0], result.plan.inputs[0, 1]])
+            steered = np.array([decision.inputs[0], result.plan.inputs[0, 1], *decision.inputs[2:]])
             inputs = self.model.after(self.settings, self._history.inputs, steered)
             return dataclasses.replace(decision, inputs=inputs)
         if estimate and not self.settings.takes_setpoints and not self.model.integrates_speed:

@@ -101,6 +101,25 @@ class BasePhysics(Physics):
     # fmt: on
 
 
+@dataclass(frozen=True, kw_only=True)
+class MecanumPhysics(Physics):
+    """A base on four mecanum wheels, tracked at their middle."""
+
+    # fmt: off
+    half_length: float = setting(float, 0.15, "m", "Half the wheelbase.", low=0.02, high=3.0)
+    half_track: float = setting(float, 0.15, "m", "Half the track.", low=0.02, high=3.0)
+    gyration_radius: float = setting(
+        float, 0.16, "m", "The root of the yaw inertia over the mass.", low=0.02, high=3.0)
+    friction: float = setting(
+        float, 0.8, "", "Between a roller and the floor.", low=0.01, high=3.0)
+    motor_lag: float = setting(
+        float, 0.06, "s", "The time constant of the wheels' speed loop.", low=0.01, high=5.0)
+    speed_ramp: float = setting(
+        float, 2.0, "m/s^2", "How fast the firmware changes each speed, up or down.", low=0.0)
+    turn_ramp: float = setting(float, 6.0, "rad/s^2", "The same for the turn rate.", low=0.0)
+    # fmt: on
+
+
 # The bases' sizes and top speeds follow the real robots; delays, lags, noise and ramps are assumed.
 PRESETS: dict[str, Physics] = {
     "f1tenth": CarPhysics(),
@@ -122,6 +141,9 @@ PRESETS: dict[str, Physics] = {
         top_turn_rate=1.9,
         speed_ramp=0.9,
         turn_ramp=7.7,
+    ),
+    "mecanum": MecanumPhysics(
+        delay=0.04, jitter=0.01, odom_rate=50, odom_noise=(0.003, 0.003, 0.003, 0.01, 0.02)
     ),
 }
 _PRESET = Setting(str, "", "", "", choices=tuple(PRESETS))

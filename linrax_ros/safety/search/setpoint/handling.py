@@ -27,7 +27,9 @@ def handling_at(model: SetpointModel, speed: Array, speed_error: Array | float =
 
     def turning(point: Array) -> Array:
         motion = jnp.concatenate([moving[None], point[:-1]])
-        rates = model.response(motion, jnp.stack([moving + speed_error, point[-1]]))
+        rates = model.response(
+            motion, jnp.stack([moving + speed_error, point[-1], *[0 * moving] * model.holonomic])
+        )
         return jnp.append(rates[1:], model.side_speed(motion))
 
     slopes = jax.jacfwd(turning)(jnp.zeros(len(model.state_names) - 3))

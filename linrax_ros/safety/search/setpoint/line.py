@@ -47,11 +47,12 @@ class Line(NamedTuple):
     length: Array  # of a route
     direction: Array  # 1 forwards, -1 backwards
     open_loop: Array  # the nominal gives no place to come back to
-    asked: Array  # (N + 1, 2) the nominal's inputs, by time
+    asked: Array  # (N + 1, m) the nominal's inputs, by time; see `_as_travel` for the third
     cruise: Array  # the speed that routes are laid out for
     lag: Array  # seconds from a command to the turn
     turn_length: Array
     slip: Array  # per curvature, at the present speed
+    crab: Array  # the angle from the heading to the line's course, at the start
 
     @property
     def aim(self) -> Array:
@@ -90,6 +91,7 @@ def line_for(settings: Settings, problem: Problem) -> Line:
     model, start, limits = settings.setpoint_vehicle, problem.start, problem.limits
     guide, period = problem.reference.guide, settings.control_period
     asked = _asked_inputs(settings, problem)
+    asked = _as_travel(asked) if model.holonomic else asked
     # The vehicle comes to rest before it is sent the other way.
     rolling = jnp.where(jnp.abs(start[3]) > limits.rest_speed / 2, start[3], 0)
     moving = jnp.where(problem.in_flight.last[0] == 0, rolling, problem.in_flight.last[0])
@@ -111,7 +113,17 @@ def line_for(settings: Settings, problem: Problem) -> Line:
     spacing = _LINE_LENGTH * length / (_ROWS - 1)
     table = _table(settings, problem, asked, direction, open_loop, handling.slip, spacing)
     return Line(
-        table, spacing, length, direction, open_loop, asked, cruise, lag, turn_length, handling.slip
+        table,
+        spacing,
+        length,
+        direction,
+        open_loop,
+        asked,
+        cruise,
+        lag,
+        turn_length,
+        handling.slip,
+        table[0, 4] - start[2],
     )
 
 
@@ -138,7 +150,7 @@ def _asked_inputs(settings: Settings, problem: Problem) -> Array:
         lambda twist: settings.setpoint_vehicle.inputs_for(start, twist[0], twist[1], period)
     )(twists)
     timed = (reference.guide == Guide.INPUTS) | (reference.guide == Guide.TRAJECTORY)
-    asked = jnp.where(timed, reference.inputs, asked)
+    asked = reference.inputs + jnp.where(timed, 0, asked)
 
     due = reference.states[0]
     behind = jnp.cos(due[2]) * (due[0] - start[0]) + jnp.sin(due[2]) * (due[1] - start[1])
@@ -146,8 +158,14 @@ def _asked_inputs(settings: Settings, problem: Problem) -> Array:
     # Errors that the measurement alone could cause must not rock a vehicle that has arrived.
     doubt = 2 * jnp.hypot(*problem.start_error[:2])
     behind = jnp.clip(behind - jnp.clip(behind, -doubt, doubt), -most, most)
-    asked += np.array([1, 0]) * jnp.where(reference.guide == Guide.TRAJECTORY, behind, 0)
+    asked += np.eye(asked.shape[1])[0] * jnp.where(reference.guide == Guide.TRAJECTORY, behind, 0)
     return jnp.clip(asked, limits.input_lower, limits.input_upper)
+
+
+def _as_travel(asked: Array) -> Array:
+    """Return a holonomic base's inputs as its speed, its turn rate and its bearing of travel."""
+    ahead, turn, left = asked.T
+    return jnp.column_stack([jnp.sqrt(ahead**2 + left**2), turn, jnp.arctan2(left, ahead)])
 
 
 def _table(
@@ -173,9 +191,11 @@ def _table(
         reference.twists[:, 1] / jnp.maximum(speeds, CRAWL),
         jnp.where(per_curvature == 0, 0, direction * asked[:, 1] / per_curvature),
     )
-    backwards = jnp.where(direction < 0, jnp.pi, 0)
+    backwards = bearings = jnp.where(direction < 0, jnp.pi, 0)
+    if settings.vehicle.holonomic:
+        backwards, bearings = asked[0, 2], asked[0, 2] + wrap_angle(asked[:, 2] - asked[0, 2])
     courses = reference.states[:, 2] + jnp.where(
-        is_path, 0, backwards + direction * slip * curvatures
+        is_path, 0, bearings + direction * slip * curvatures
     )
     columns = jnp.column_stack([reference.states[:, :2], courses, curvatures, speeds])
 

@@ -10,6 +10,7 @@ from jax import Array, lax
 from linrax_ros.kernels import blank, choose, one_kernel
 from linrax_ros.safety.certificate.setpoint import certify
 from linrax_ros.safety.problem import Plan, Problem, Values
+from linrax_ros.safety.search.setpoint import holonomic
 from linrax_ros.safety.search.setpoint.detour import Detours, Found, Scene
 from linrax_ros.safety.search.setpoint.line import interpolate, line_for
 from linrax_ros.safety.search.setpoint.policy import Manoeuvre, brief_periods, fresh_state, propose
@@ -45,7 +46,7 @@ class RouteFollowing:
     def __init__(self, settings: Settings) -> None:
         self._settings, self._detours = settings, Detours(settings)
         self._prepare = one_kernel(partial(_prepare, settings))
-        self._within_sight = one_kernel(within_sight)
+        self._within_sight = one_kernel(partial(within_sight, settings))
         self._check = one_kernel(partial(_check, settings))
 
     def fresh_memory(self) -> Memory:
@@ -59,7 +60,7 @@ class RouteFollowing:
         margin = jnp.minimum(2 * noise_of(problem), spare / 2)
 
         def attempt(last: _Attempt) -> _Attempt:
-            plan = self._check(scene, found, memory.clearance, goings[last.tried])
+            plan = self._check(problem, scene, found, memory.clearance, goings[last.tried])
             # The next scan's noise would void a plan that only just clears.
             roomy = plan.certified & (plan.clearance > margin)
             kept = choose(last.plan.certified & ~plan.certified, last.plan, plan)
@@ -70,7 +71,7 @@ class RouteFollowing:
         def worth_another(last: _Attempt) -> Array:
             return ~last.roomy & ((last.tried == 0) | (goings[last.tried - 1] > 0))
 
-        nothing = blank(self._check, scene, found, memory.clearance, goings[0])
+        nothing = blank(self._check, problem, scene, found, memory.clearance, goings[0])
         first = _Attempt(jnp.array(0), jnp.array(False), jnp.array(jnp.inf), nothing)
         *_, clearance, plan = lax.while_loop(worth_another, attempt, first)
         # Slowing down need not gain clearance from something that moves.
@@ -80,6 +81,7 @@ class RouteFollowing:
 
 def _prepare(settings: Settings, problem: Problem, memory: Memory) -> tuple[Scene, Array, Array]:
     """Return the scene, the last nudge moved on a period, and the periods to go on for, in turn."""
+    problem = holonomic.along_travel(problem) if settings.vehicle.holonomic else problem
     line, periods = line_for(settings, problem), settings.periods
     moved = settings.control_period * jnp.abs(problem.start[3])
     warm = interpolate(line.length * KNOT_PLACES + moved, memory.length * KNOT_PLACES, memory.knots)
@@ -100,11 +102,16 @@ def _prepare(settings: Settings, problem: Problem, memory: Memory) -> tuple[Scen
     return scene, warm, jnp.where(problem.stop_now, 0, goings)
 
 
-def _check(settings: Settings, scene: Scene, found: Found, clearance: Array, going: Array) -> Plan:
+def _check(
+    settings: Settings, posed: Problem, scene: Scene, found: Found, clearance: Array, going: Array
+) -> Plan:
     problem, line, corridor = scene
     profile = profile_for(settings, problem, line, found.best, clearance)
-    policy = partial(propose, settings, problem, Manoeuvre(line, found.best.knots, profile, going))
-    plan, state = certify(settings, problem, policy, fresh_state(settings))
+    manoeuvre = Manoeuvre(line, found.best.knots, profile, going, found.best.route.courses)
+    policy = partial(
+        holonomic.propose if settings.vehicle.holonomic else propose, settings, problem, manoeuvre
+    )
+    plan, state = certify(settings, posed, policy, fresh_state(settings))
 
     route = found.nominal.route
     poses = jnp.column_stack([route.positions, jnp.append(route.courses, route.courses[-1])])

@@ -38,6 +38,7 @@ class Manoeuvre(NamedTuple):
     knots: Array
     profile: SpeedProfile
     going: Array  # the periods before it brakes
+    courses: Array  # (S,) of the route
 
 
 class PolicyState(NamedTuple):
@@ -45,10 +46,10 @@ class PolicyState(NamedTuple):
 
     driven: Array
     abreast: Array  # metres along the line
-    changes: Array  # (N, 2) how far each input is from what the nominal asked for
+    changes: Array  # (N, m) how far each input is from what the nominal asked for
 
 
-class _Moment(NamedTuple):
+class Moment(NamedTuple):
     """One period of a plan."""
 
     step: Array
@@ -74,7 +75,9 @@ def brief_periods(settings: Settings) -> int:
 
 
 def fresh_state(settings: Settings) -> PolicyState:
-    return PolicyState(jnp.zeros(()), jnp.zeros(()), jnp.zeros((settings.periods, 2)))
+    return PolicyState(
+        jnp.zeros(()), jnp.zeros(()), jnp.zeros((settings.periods, len(settings.input_lower)))
+    )
 
 
 def propose(
@@ -88,9 +91,9 @@ def propose(
 ) -> tuple[Proposal, PolicyState]:
     """See `check.Policy`."""
     line, period = manoeuvre.line, settings.control_period
-    moment = _Moment(index, index < manoeuvre.going, centre, last, state.driven)
+    moment = Moment(index, index < manoeuvre.going, centre, last, state.driven)
     lowest, highest = input_range(problem.limits, last, period)
-    wanted = _wanted_speed(settings, problem, manoeuvre, moment)
+    wanted = wanted_speed_at(settings, problem, manoeuvre, moment)
     command = jnp.clip(line.direction * wanted, lowest[0], highest[0])
     turn = _wanted_turn(settings, problem, manoeuvre, moment, wanted, command, state.abreast)
     step = jnp.where(index == 0, 1, _PLANNED_RATE) * (highest[1] - last[1])
@@ -109,8 +112,8 @@ def propose(
     return Proposal(inputs, gain, ~moment.goes), state
 
 
-def _wanted_speed(
-    settings: Settings, problem: Problem, manoeuvre: Manoeuvre, moment: _Moment
+def wanted_speed_at(
+    settings: Settings, problem: Problem, manoeuvre: Manoeuvre, moment: Moment
 ) -> Array:
     """Return the set-point in the direction of travel, before the rate limits."""
     line, profile, period = manoeuvre.line, manoeuvre.profile, settings.control_period
@@ -131,13 +134,13 @@ def _wanted_turn(
     settings: Settings,
     problem: Problem,
     manoeuvre: Manoeuvre,
-    moment: _Moment,
+    moment: Moment,
     wanted_speed: Array,
     command: Array,
     near: Array,
 ) -> _Turn:
     """Return the turn input to go with the speed `command`, before the rate limits."""
-    model, (line, knots, profile, _) = settings.setpoint_vehicle, manoeuvre
+    model, (line, knots, profile, *_) = settings.setpoint_vehicle, manoeuvre
     direction, asked = line.direction, line.asked[moment.step]
     nudge = interpolate(moment.driven, line.length * KNOT_PLACES, knots)
     steering = steer(settings, line, moment.centre[:3], near, nudge)
@@ -166,7 +169,7 @@ def _feedback_gain(
     settings: Settings,
     problem: Problem,
     line: Line,
-    moment: _Moment,
+    moment: Moment,
     command: Array,
     per_curvature: Array,
 ) -> Array:

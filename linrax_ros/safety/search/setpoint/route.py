@@ -111,7 +111,7 @@ def corridor_for(settings: Settings, problem: Problem, line: Line) -> Corridor:
     first = jnp.clip(first, -most[0], most[0])
     swerving = _SWERVE_PRICE * SEGMENT_SHARES * (line.cruise**2 / actuation.cornering) ** 2
     standing = Route(jnp.tile(problem.start[:2], (2, 1)), problem.start[2:3], *[jnp.zeros(1)] * 2)
-    sweep = sweep_along(problem, standing, jnp.ones(()), 0 * times[:2])
+    sweep = _sweep(problem, standing, standing.courses, 0 * times[:2])
     gap = jnp.minimum(likely_gaps(sweep, problem.capsules).gap.min(), line.length)
     # A twist asks for its bend, whereas a path is as well served by a gentler one.
     asked = line.open_loop * jax.vmap(line.at)(distances[:-1]).curvature
@@ -153,7 +153,10 @@ def drive(
     settled = -jnp.expm1(-lags)
     nudges = product(jnp.asarray(KNOT_WEIGHTS), knots)
     rows = steps, nudges, corridor.most_curvature, settled, 1 - settled / lags
-    first = problem.start[:3], corridor.first_curvature, jnp.zeros(())
+    pose = problem.start[:3]
+    if settings.vehicle.holonomic:  # It sets off in any direction, without turning.
+        pose += np.eye(3)[2] * steer(settings, line, pose, jnp.zeros(()), nudges[0]).heading_error
+    first = pose, corridor.first_curvature, jnp.zeros(())
     positions, courses, curvatures, progress = lax.scan(advance, first, rows)[1]
     positions = jnp.concatenate([problem.start[None, :2], positions])
     return Route(positions, courses, curvatures, jnp.concatenate([jnp.zeros(1), progress]))
@@ -163,7 +166,7 @@ def try_nudge(
     settings: Settings, problem: Problem, line: Line, corridor: Corridor, knots: Array
 ) -> Candidate:
     route = drive(settings, problem, line, corridor, knots)
-    sweep = sweep_along(problem, route, line.direction, corridor.times)
+    sweep = sweep_along(settings, problem, line, corridor, route)
     ahead = sweep.ahead
     gaps = nearer(likely_gaps(sweep, problem.capsules), view_gaps(sweep, problem.capsules))
     gaps = gaps._replace(gap=jnp.minimum(gaps.gap, line.length))
@@ -181,11 +184,20 @@ def try_nudge(
     return Candidate(knots, route, gaps, free, weights, shortfall_cost, lost, cost)
 
 
-def sweep_along(problem: Problem, route: Route, direction: Array, times: Array) -> Sweep:
+def sweep_along(
+    settings: Settings, problem: Problem, line: Line, corridor: Corridor, route: Route
+) -> Sweep:
     """Return the bare footprint along each of a route's segments."""
+    headings = route.courses + jnp.where(line.direction < 0, jnp.pi, 0)
+    if settings.vehicle.holonomic:  # A nudge moves it aside, and leaves its heading alone.
+        headings = jax.vmap(line.at)(route.progress[:-1]).course - line.crab
+    return _sweep(problem, route, headings, corridor.times)
+
+
+def _sweep(problem: Problem, route: Route, headings: Array, times: Array) -> Sweep:
     limits, none = problem.limits, jnp.zeros_like(route.courses)
     ahead = jnp.stack([jnp.cos(route.courses), jnp.sin(route.courses)])
-    body = body_of(limits.outline, route.courses + jnp.where(direction < 0, jnp.pi, 0), none)
+    body = body_of(limits.outline, headings, none)
     ends = route.positions[:-1].T, route.positions[1:].T
     return Sweep(*ends, ahead, jnp.zeros((4, len(none))), limits.outline_radius + none, times, body)
 

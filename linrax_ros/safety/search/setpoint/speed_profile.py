@@ -94,13 +94,13 @@ def profile_for(
 
 
 def within_sight(
-    problem: Problem, line: Line, corridor: Corridor, candidate: Candidate
+    settings: Settings, problem: Problem, line: Line, corridor: Corridor, candidate: Candidate
 ) -> Candidate:
     """Return the candidate with unseen space as an obstacle too.
 
     The route is chosen as if that were free, or it would shy away from every shadow.
     """
-    sweep = sweep_along(problem, candidate.route, line.direction, corridor.times)
+    sweep = sweep_along(settings, problem, line, corridor, candidate.route)
     unseen = nearer(likely_gaps(sweep, problem.unseen), view_gaps(sweep, problem.unseen))
     # Unlike a scan, the seen space does not move with the next measurement's noise.
     gaps = nearer(candidate.gaps, unseen._replace(gap=unseen.gap + noise_of(problem)))
