@@ -25,6 +25,7 @@ def _compilation_cache(tmp_path_factory):
     """Let the nodes and commands that tests start reuse what this run has compiled."""
     run = tmp_path_factory.getbasetemp()
     folder = str((run.parent if "PYTEST_XDIST_WORKER" in os.environ else run) / "compiled")
+    folder = os.environ.get("JAX_COMPILATION_CACHE_DIR", folder)
     jax.config.update("jax_compilation_cache_dir", folder)
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.2)
     with pytest.MonkeyPatch.context() as patch:

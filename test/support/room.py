@@ -1,5 +1,7 @@
 """Walls, and what a lidar sees of them, by geometry that the package does not share."""
 
+from itertools import pairwise
+
 import numpy as np
 import shapely
 
@@ -14,9 +16,7 @@ def box(x0, y0, x1, y1):
 def ranges_to(shapes, pose, angles):
     """Return the distance along each beam to the nearest of these polygons."""
     rings = [np.array([*shape, shape[0]]) @ [1, 1j] for shape in shapes]
-    edges = np.array(
-        [[1e9, 1e9 + 1j], *(e for ring in rings for e in zip(ring, ring[1:], strict=False))]
-    )
+    edges = np.array([[1e9, 1e9 + 1j], *(e for ring in rings for e in pairwise(ring))])
     a, b = (edges.T[:, :, None] - complex(*pose[:2])) * np.exp(-1j * (pose[2] + angles))
     with np.errstate(all="ignore"):
         along = a.real + (b - a).real * a.imag / (a - b).imag

@@ -32,7 +32,7 @@ def make_inbox(**changes):
 def gap(inbox, points):
     rows = [each.rows(np.zeros(2), 100.0, 0.0) for each in inbox.all_covers()]
     rows = np.concatenate(rows)[:, :5]
-    return gap_to_cover(points, rows) if len(rows) else np.inf
+    return gap_to_cover(points, rows).max(initial=-np.inf)
 
 
 def turn_away(inbox, shapes, begin=0.0, **options):
@@ -155,6 +155,6 @@ def test_unordered_points_are_held_by_few_thin_capsules():
     points = np.where(random.random(1000) < 0.5, line * np.exp(0.4j), line * np.exp(2j))
     capsules = cover_points(points, np.full(1000, 0.02), np.full(1000, 0.01), 0.3)
     rims = points + 0.02 * np.exp(7j * random.random(1000))
-    assert gap_to_cover(np.c_[rims.real, rims.imag], capsules) <= 1e-9
+    assert gap_to_cover(np.c_[rims.real, rims.imag], capsules).max() <= 1e-9
     assert len(capsules) < 30
     assert capsules[:, 4].max() < 0.04

@@ -70,20 +70,17 @@ def test_the_setting_decides_whether_it_backs_into_unseen_space(real_base, confi
     assert least < -states[-1, 0] < most
 
 
-def test_it_slows_for_a_blind_corner(real_base):
-    def speed_of_plan(confined):
-        # With a narrow view, this bend leads out of sight.
-        states, *_ = drive(
-            real_base,
-            [box(9, 0, 10, 1)],
-            lambda _: (2, 1.2),
-            1.5,
-            view=100,
-            stay_in_seen_space=confined,
-        )
+def test_it_slows_for_a_blind_bend(real_base):
+    ring = 1.67j + 1.3 * np.exp(1j * np.linspace(0, 2 * np.pi, 30, endpoint=False))
+
+    def top_speed(confined):
+        changes = {"stay_in_seen_space": confined, "braking_limit": 0.9}
+        pillar = [np.c_[ring.real, ring.imag]]
+        states, decisions, _ = drive(real_base, pillar, lambda _: (2, 1.2), 2, **changes)
+        assert all(each.certified for each in decisions)
         return states[:, 3].max()
 
-    assert speed_of_plan(True) < 0.8 * speed_of_plan(False)
+    assert 1 < top_speed(True) < top_speed(False) - 0.1
 
 
 def test_a_nudge_stays_out_of_unseen_space_that_the_nominal_avoids(base):
