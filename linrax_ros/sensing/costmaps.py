@@ -1,7 +1,8 @@
 """Keeps a Nav2 costmap up to date, from its whole grids and its updates."""
 
 import math
-from typing import Any
+from collections import deque
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from linrax_ros.sensing.sensor_settings import CostmapSensor
 
 _LETHAL = 100
 _ADVICE = "set always_send_full_costmap in Nav2"
+_MOST_OVERTAKING = 8  # updates that are kept, in case their grid is still on its way
 
 
 class Costmap:
@@ -81,3 +83,39 @@ class Costmap:
             occupied=_LETHAL,
             outside_is_obstacle=False,
         )
+
+
+class Update(NamedTuple):
+    """An update, with when it was sent, by whom, and its place in that sender's sequence."""
+
+    patch: Any
+    sent: int
+    publisher: bytes = b""
+    number: int = 0
+
+
+class CostmapStream:
+    """Applies grids and updates in the order of sending, which two topics do not keep."""
+
+    def __init__(self, costmap: Costmap) -> None:
+        self.costmap, self._grid_sent = costmap, 0
+        self._recent: deque[Update] = deque(maxlen=_MOST_OVERTAKING)
+
+    def take_grid(self, grid: Any, sent: int, now: float) -> None:
+        later = [each for each in self._recent if each.sent > sent]
+        self._grid_sent = sent
+        self._recent.clear()
+        self.costmap.replace(grid, now)
+        if len(later) == _MOST_OVERTAKING:
+            self.costmap.lose("the grid came long after its updates")
+        for each in later:
+            self.take_update(each, now)
+
+    def take_update(self, update: Update, now: float) -> None:
+        if update.sent < self._grid_sent:
+            return
+        last = self._recent[-1] if self._recent else update
+        if last.publisher == update.publisher and update.number > last.number + 1:
+            self.costmap.lose("an update was lost")
+        self.costmap.update(update.patch, now)
+        self._recent.append(update)

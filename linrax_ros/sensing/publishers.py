@@ -27,6 +27,9 @@ class Publishers:
         self._known: dict[bytes, _Publisher] = {}
         self._messages = self._count = 0
 
+    def __contains__(self, gid: bytes) -> bool:
+        return gid in self._known
+
     def source_of(self, gid: bytes) -> str:
         """Call this for each message, in order."""
         self._messages += 1

@@ -69,14 +69,16 @@ def angles_of(message: Any, sensor: ScanSensor, count: int, warn: Warn) -> Angle
                 warn("angle_increment: is in degrees")
             return found
 
-    has_span = 0 < abs(span) <= _OVER_A_TURN and count > 1
+    has_span = 0 < abs(span) <= _OVER_A_TURN
     # In degrees, an increment would be too large for radians.
     step *= _DEGREE if abs(step) * count > _MOST_ANGLE and (in_degrees or not has_span) else 1.0
     possible = has_step and abs(step) * (count - 1) <= _OVER_A_TURN
-    if possible and (not has_span or (_fits(math.tau, step, count) and step * span > 0)):
+    # A lidar that starts from behind goes all round. From elsewhere, the increment may be at fault.
+    from_behind = math.isclose(abs(first), math.pi, rel_tol=_COUNT_SHARE) and step * first < 0
+    if possible and (not has_span or (from_behind and _fits(math.tau, step, count))):
         warn("angle_max: is at odds with the beams; angle_increment is used")
         return Angles(first, step)
-    if has_span and not possible:
+    if has_span and not possible and count > 1:
         warn("angle_increment: is impossible; the beams are spread from angle_min to angle_max")
         step = span / (count - 1)
         return Angles(first, step, abs(step) * math.isclose(abs(span), math.tau, rel_tol=1e-4))
@@ -117,7 +119,8 @@ def limits_of(message: Any, sensor: ScanSensor, ranges: np.ndarray, warn: Warn) 
     if 0 <= high < low and (_could_be_least(high, low) or low > _MOST_RANGE_MAX > high):
         warn("range_min and range_max: are swapped")
         low, high = high, low
-    if sensor.range_max is None and _MOST_RANGE_MAX <= high < _MOST_RANGE_MAX / _MILLIMETRE:
+    positive, (given_low, given_high) = ranges[(ranges > 0) & (ranges < math.inf)], (low, high)
+    if sensor.range_max is None and _is_in_millimetres(low, high, positive):
         warn("range_max: is in millimetres")
         high *= _MILLIMETRE
     if sensor.range_min is None and _MOST_RANGE_MIN <= low < math.inf:
@@ -127,8 +130,11 @@ def limits_of(message: Any, sensor: ScanSensor, ranges: np.ndarray, warn: Warn) 
         warn("range_min: is in millimetres")
         low *= _MILLIMETRE
     high = sensor.range_max or (high if high > 0 else math.nan)
-    positive = ranges[(ranges > 0) & (ranges < math.inf)]
-    scale = sensor.range_scale or _unit_of(positive, high, warn)
+    as_given = (positive >= max(given_low, 2 * high)) & (positive < given_high)
+    follow_limits = given_low >= _MOST_RANGE_MIN and as_given.sum() > (positive < high).sum()
+    scale = sensor.range_scale or (_MILLIMETRE if follow_limits else _unit_of(positive, high))
+    if not sensor.range_scale and scale != 1:
+        warn("ranges: are in millimetres")
     if sensor.range_min is not None:
         low = sensor.range_min
     elif not 0 <= low < math.inf:
@@ -148,7 +154,16 @@ def _could_be_least(low: float, high: float) -> bool:
     return low <= _USUAL_RANGE_MIN and (low > 0 or high > _USUAL_RANGE_MIN)
 
 
-def _unit_of(positive: np.ndarray, high: float, warn: Warn) -> float:
+def _is_in_millimetres(low: float, high: float, positive: np.ndarray) -> bool:
+    """Simulators write a large `range_max` for no limit, which farther returns give away."""
+    if not _MOST_RANGE_MAX <= high < _MOST_RANGE_MAX / _MILLIMETRE:
+        return False
+    farther = positive[(positive > high * _MILLIMETRE) & (positive < _USUAL_RANGE_MAX)]
+    possible = high > _MOST_RANGE_MAX and len(np.unique(farther)) < _FEWEST_DISTANCES
+    return low >= _MOST_RANGE_MIN or possible
+
+
+def _unit_of(positive: np.ndarray, high: float) -> float:
     """Ranges in a small unit all lie past `range_max`, and must not pass for open space."""
     limit = high if high < _MOST_RANGE_MAX else _USUAL_RANGE_MAX
     if not len(positive) or positive.min() <= max(limit, _MOST_RANGE_MIN):
@@ -156,7 +171,6 @@ def _unit_of(positive: np.ndarray, high: float, warn: Warn) -> float:
     if len(np.unique(positive)) < _FEWEST_DISTANCES or positive.max() < 2 * limit:
         return 1.0
     if 100 * limit < np.median(positive) <= limit / _MILLIMETRE:  # too far for centimetres
-        warn("ranges: are in millimetres")
         return _MILLIMETRE
     text = "ranges: all lie far past range_max, as if they were not in metres"
     raise Fault(Reason.BAD_VALUE, f"{text}; set the sensor's range_scale")

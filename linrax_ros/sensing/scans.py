@@ -1,6 +1,7 @@
 """Reads `LaserScan`s as drivers send them."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -65,6 +66,8 @@ class ScanReader:
         ranges = np.where(coded, math.inf, raw)
         low, high, scale = limits_of(message, sensor, ranges, warn)
         ranges *= scale
+        if scale != 1:  # A later scan may have too few returns to tell.
+            self._sensor = replace(sensor, range_scale=scale)
         if math.isnan(high):
             high = self._farthest_return(ranges, low)
         beyond = (ranges >= high * (1 - _ROUNDING)) & (ranges < math.inf)

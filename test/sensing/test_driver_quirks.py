@@ -85,6 +85,19 @@ def test_all_quirks_at_once():
     assert_clean(read(coded(0.0) | degrees | millimetres | PLAIN["ms"])[0])
 
 
+def test_a_lone_return_in_millimetres_is_not_open_space():
+    lone = np.where(np.arange(360) == 7, 800.0, 0.0)
+    sweep, _ = read({"ranges": lone, "range_min": 120.0, "range_max": 3500.0})
+    reader = ScanReader(warn=lambda text: None)
+    reader.read(scan(1000 * CLEAN))
+    assert sweep.scan.ranges[7] == reader.read(scan(lone)).scan.ranges[7] == pytest.approx(0.8)
+
+
+@pytest.mark.parametrize("limit", [1000.0, 2000.0, INF])
+def test_a_range_max_that_means_no_limit_hides_no_return(limit):
+    assert read({"range_max": limit})[0].scan.ranges == pytest.approx(CLEAN)
+
+
 HALF_TURN = {"ranges": CLEAN[:181], "angle_min": math.pi / 2, "angle_max": -math.pi / 2}
 
 
@@ -94,6 +107,8 @@ HALF_TURN = {"ranges": CLEAN[:181], "angle_min": math.pi / 2, "angle_max": -math
         ({"angle_increment": STEP / 2}, "angle_increment", {"angle_increment": STEP}),
         ({"angle_increment": STEP / 2}, "angle_max", {"angle_max": ANGLES[-1]}),
         (HALF_TURN, "angle_increment", {"angle_increment": -STEP}),
+        ({"angle_min": -1.5, "angle_max": 1.5}, "angle_max", {"angle_max": 1.5}),
+        ({"ranges": [1.0]}, "ranges", {"angle_increment": STEP}),
         ({"angle_min": NAN}, "angle_min", {"angle_min": -math.pi}),
         ({"range_min": 12.0, "range_max": 350.0}, "range_min", {"range_min": 0, "range_max": 3.5}),
         ({"ranges": 100 * CLEAN}, "ranges", {"range_scale": 0.01}),

@@ -9,7 +9,9 @@ from sensing.rig import Message, Rig, header, pose
 
 from linrax_ros.errors import InputError
 from linrax_ros.safety.obstacles import ObstacleList, Pose
+from linrax_ros.safety.reasons import Fault, Reason
 from linrax_ros.sensing import Costmap, CostmapSensor, RangeSensor
+from linrax_ros.sensing.costmaps import CostmapStream, Update
 from linrax_ros.sensing.publishers import Publishers
 
 BODY = np.array([(0.3, 0.2), (-0.1, 0.2), (-0.1, -0.2), (0.3, -0.2)])
@@ -98,6 +100,24 @@ def test_after_a_bad_update_only_a_whole_grid_will_do():
         costmap.cover()
     costmap.replace(grid(0, 0, 0, 100))
     assert blocked(costmap) == [0, 0, 0, 0, 1, 0]
+
+
+def test_updates_apply_in_the_order_of_sending_and_none_may_be_lost():
+    stream = CostmapStream(Costmap())
+    stream.take_update(Update(patch(0, 100), sent=1, number=1), 100.0)
+    stream.take_update(Update(patch(1, 100), sent=3, number=2), 100.0)
+    stream.take_grid(grid(0, 0, 0, 100), 2, 100.0)
+    assert blocked(stream.costmap) == [0, 0, 1, 0, 1, 0]
+    stream.take_update(Update(patch(1, 0), sent=5, number=4), 100.0)
+    with pytest.raises(InputError, match="an update was lost"):
+        stream.costmap.cover()
+
+
+def test_a_second_publishers_bad_list_holds_until_it_is_heard_again():
+    rig = Rig(obstacle_timeout=0).odometry()
+    rig.inbox.put_obstacles(100, "obstacles", ObstacleList(), 100)
+    rig.inbox.reject(100, "obstacles 2", Fault(Reason.BAD_VALUE, "radius"))
+    assert str(rig.odometry(110).fault) == "obstacles 2: radius"
 
 
 def test_each_sensor_is_waited_for_and_has_its_own_timeout():

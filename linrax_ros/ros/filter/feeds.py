@@ -11,7 +11,7 @@ from rclpy.serialization import deserialize_message
 from linrax_ros.ros.topics import DEPTH, Received, Topic
 from linrax_ros.safety import Settings
 from linrax_ros.safety.reasons import Fault
-from linrax_ros.sensing.costmaps import Costmap
+from linrax_ros.sensing.costmaps import Costmap, CostmapStream, Update
 from linrax_ros.sensing.publishers import Publishers
 from linrax_ros.sensing.quirks import Quirks
 from linrax_ros.sensing.readers import Reader, Reading
@@ -115,6 +115,8 @@ class ListFeed(Feed):
         newest = {each.source: each for each in self._unread}
         for each in topic.read():
             self._nameless = not each.publisher
+            if each.publisher not in self._publishers:
+                topic.follow_publishers()  # Or else it would seem to have left already.
             source = self._publishers.source_of(each.publisher)
             newest[source] = Letter(source, topic.type, each)
         self._unread = list(newest.values())
@@ -136,8 +138,7 @@ class CostmapFeed(Feed):
     def __init__(self, node: Node, name: str, *arguments: Any) -> None:
         super().__init__(node, name, *arguments)
         assert isinstance(self.sensor, CostmapSensor)
-        self._costmap, self._grid_sent = Costmap(self.sensor), 0
-        self._last_update: Received | None = None
+        self._stream = CostmapStream(Costmap(self.sensor))
         if OccupancyGridUpdate is None:
             self._warn("map_msgs is missing, so updates are not read; set always_send_full_costmap")
         else:
@@ -153,7 +154,7 @@ class CostmapFeed(Feed):
         del self._unread[: max(grids, default=0)]
 
     def _read(self, letters: list[Letter], settings: Settings, now: float) -> list[Reading]:
-        costmap = self._costmap
+        costmap = self._stream.costmap
         for letter in letters:
             try:
                 self._apply(letter, now)
@@ -165,16 +166,9 @@ class CostmapFeed(Feed):
             return [Reading(self.source, costmap.frame, costmap.stamp, Fault.of(error))]
 
     def _apply(self, letter: Letter, now: float) -> None:
-        received, last = letter.received, self._last_update
-        message = deserialize_message(received.data, letter.type)
-        if letter.type is not OccupancyGridUpdate:
-            self._costmap.replace(message, now)
-            # The topics keep no order between them, so an update may have overtaken this grid.
-            if last and last.sent > received.sent:
-                self._costmap.lose("an update came before the grid that it changes")
-            self._grid_sent, self._last_update = received.sent, None
-        elif received.sent >= self._grid_sent:
-            if last and last.publisher == received.publisher and received.number > last.number + 1:
-                self._costmap.lose("an update was lost")
-            self._costmap.update(message, now)
-            self._last_update = received
+        sent, _, data, publisher, number = letter.received
+        message = deserialize_message(data, letter.type)
+        if letter.type is OccupancyGridUpdate:
+            self._stream.take_update(Update(message, sent, publisher, number), now)
+        else:
+            self._stream.take_grid(message, sent, now)

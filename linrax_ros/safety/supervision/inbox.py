@@ -162,7 +162,7 @@ class Inbox:
             return fault if recent else self._silence(Reason.ODOM_SILENT, "odom", now)
         for source, (since, fault) in list(self._standing.items()):
             stray = source not in self.covers and _sensor(source) in sensors
-            if stray and not 0 <= now - since <= _NOTICE_TIME:
+            if stray and kind_of(source) in _RANGING_KINDS and not 0 <= now - since <= _NOTICE_TIME:
                 del self._standing[source]  # No sensor stood behind that name.
             elif kind_of(source) in _VITAL_KINDS:
                 return fault
