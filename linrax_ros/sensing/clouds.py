@@ -33,6 +33,36 @@ class CloudScans(NamedTuple):
     near: Scan
 
 
+class _Rays(NamedTuple):
+    """Points, each by its beam, its distance over the ground and its height from the sensor."""
+
+    beams: np.ndarray
+    distances: np.ndarray
+    rises: np.ndarray
+    beam_count: int
+
+    @classmethod
+    def of(
+        cls, x: np.ndarray, y: np.ndarray, rise: np.ndarray, chosen: np.ndarray, count: int
+    ) -> "_Rays":
+        indices = np.flatnonzero(chosen)
+        x, y = x[indices], y[indices]
+        beams = np.rint(np.arctan2(y, x) * (count / math.tau)).astype(np.intp)
+        beams[beams < 0] += count
+        return cls(beams, np.sqrt(x * x + y * y), rise[indices], count)
+
+    def least(self, values: np.ndarray) -> np.ndarray:
+        """Return each beam's least value, which is infinite where it has no point."""
+        found = np.full(self.beam_count, math.inf, values.dtype)
+        np.minimum.at(found, self.beams, values)
+        return found.astype(float)
+
+    def crossings(self, drop: float) -> np.ndarray:
+        """Return the distance at which each has fallen by `drop`; infinite if it never does."""
+        distances = self.distances * drop / np.maximum(-self.rises, _LEAST_RANGE)
+        return np.where(self.rises < 0, distances, math.inf)
+
+
 def read_points(message: Any) -> np.ndarray:
     """Return (N, 3) points of any object with a `PointCloud2`'s fields, or raise `InputError`."""
     height, width, step = message.height, message.width, message.point_step
@@ -54,8 +84,7 @@ def read_points(message: Any) -> np.ndarray:
         points.append(
             np.ndarray((height, width), kind, data, fields[name].offset, (row_step, step))
         )
-    with np.errstate(invalid="ignore"):  # A signalling NaN is a NaN like any other.
-        return np.array(points, dtype=float).reshape(3, -1).T
+    return np.array(points).reshape(3, -1).T
 
 
 def reduce_cloud(
@@ -68,42 +97,30 @@ def reduce_cloud(
         mount: (4, 4), which takes the sensor's frame to the vehicle's.
     """
     sensor, mount = sensor or CloudSensor(), np.asarray(mount, dtype=float)
-    x, y, rise = _rays(points, mount, sensor)
     count = round(math.tau / sensor.angle_increment)
     step, origin = math.tau / count, complex(*mount[:2, 3])
-    bearings, distances = step * np.arange(count), np.sqrt(x * x + y * y)
-    beams = np.rint(np.arctan2(y, x) / step).astype(np.intp) % count
-    heights = rise + mount[2, 3]
-    floor = heights < sensor.min_height
-    in_band = ~floor & (heights <= sensor.max_height)
-
-    def least(values: np.ndarray, chosen: np.ndarray) -> np.ndarray:
-        found = np.full(count, math.inf)
-        np.minimum.at(found, beams[chosen], values[chosen])
-        return found
-
+    bearings, height = step * np.arange(count), float(mount[2, 3])
+    x, y, rise = _rays(points, mount, sensor)
+    under, over = rise < sensor.min_height - height, rise > sensor.max_height - height
+    floor, band = (_Rays.of(x, y, rise, chosen, count) for chosen in (under, ~under & ~over))
     if sensor.ignore_own_returns:
-        error = settings.scan_error if sensor.error is None else sensor.error
-        nearest = least(distances, in_band)
-        nearest[np.isinf(nearest)] = math.nan
-        own = own_returns(origin + nearest * np.exp(1j * bearings), settings, error)
-        suspects = np.flatnonzero(own[beams] & in_band)
-        places = origin + x[suspects] + 1j * y[suspects]
-        in_band[suspects[inside_body(places, settings, error)]] = False
+        band = _without_own(band, origin, bearings, settings, sensor)
 
     # Where each ray, or its extension, comes down to the lowest obstacle.
-    drop = mount[2, 3] - sensor.min_height
-    falls = (rise < 0) & (floor | in_band) if drop > 0 else floor
-    crossings = distances * drop / np.maximum(-rise, _LEAST_RANGE) if drop > 0 else distances
-    blind_to = least(crossings, falls)
+    drop = height - sensor.min_height
+    crossings = floor.crossings(drop) if drop > 0 else floor.distances
+    blind_to = floor.least(crossings)
+    if drop > 0:
+        blind_to = np.minimum(blind_to, band.least(band.crossings(drop)))
     blind = _blind_range(blind_to, sensor)
-    passed = np.maximum(-least(-crossings, floor), -least(-distances, in_band)).clip(min=0)
+    passed = -np.minimum(floor.least(-crossings), band.least(-band.distances)).clip(max=0)
     clear = in_sectors(bearings, sensor.clear_sectors)
     passed[clear] = sensor.range_max
     masked = in_sectors(bearings, sensor.masked_sectors)
 
     def scan(low: float, high: float, seen_to: np.ndarray) -> Scan:
-        ranges = least(distances, in_band & (distances >= low) & (distances <= high))
+        ranges = band.least(np.where(band.distances >= low, band.distances, math.inf))
+        ranges[ranges > high] = math.inf
         blank = masked | lone_returns(ranges, step, sensor.min_beams)
         ranges[blank] = math.inf
         return Scan(ranges, 0.0, step, low, high, 0.0, seen_to * ~blank, sensor.error)
@@ -116,19 +133,36 @@ def reduce_cloud(
 
 def _rays(points: ArrayLike, mount: np.ndarray, sensor: CloudSensor) -> list[np.ndarray]:
     """Return the x, y and z of each usable point from the sensor, along the vehicle's axes."""
-    given = np.asarray(points, dtype=float)
+    given = np.asarray(points)
     if given.ndim != 2 or given.shape[1] != 3:
         raise InputError(f"points: expected the shape (N, 3), got {given.shape}")
     if mount.shape != (4, 4) or not np.isfinite(mount).all():
         raise InputError(f"mount: expected finite numbers of the shape (4, 4), got {mount.shape}")
-    columns = given.T * (sensor.range_scale or 1.0)
-    size = np.abs(columns).max(axis=0)
-    x, y, z = columns[:, (size > _LEAST_RANGE) & (size < _MOST_RANGE)]
+    # Single precision resolves far less than a range's error, and takes half the time.
+    with np.errstate(invalid="ignore", over="ignore"):
+        x, y, z = given.T.astype(np.float32, copy=False) * (sensor.range_scale or 1.0)
+        squares = x * x + y * y + z * z
+    usable = np.flatnonzero((squares > _LEAST_RANGE**2) & (squares < _MOST_RANGE**2))
+    x, y, z = x[usable], y[usable], z[usable]
     if len(given) and not len(x) and not sensor.clear_sectors:
         text = "data: every point is NaN or zero, as from a covered sensor"
         raise Fault(Reason.NOT_FINITE, f"{text}; if that is open space, set its clear_sectors")
     # A matrix product would wake BLAS's threads, which take the control thread's core.
-    return [row[0] * x + row[1] * y + row[2] * z for row in mount[:3]]
+    return [row[0] * x + row[1] * y + row[2] * z for row in mount[:3].tolist()]
+
+
+def _without_own(
+    band: _Rays, origin: complex, bearings: np.ndarray, settings: Settings, sensor: CloudSensor
+) -> _Rays:
+    error = settings.scan_error if sensor.error is None else sensor.error
+    nearest, directions = band.least(band.distances), np.exp(1j * bearings)
+    nearest[np.isinf(nearest)] = math.nan
+    own = own_returns(origin + nearest * directions, settings, error)[band.beams]
+    if not own.any():
+        return band
+    places = origin + band.distances[own] * directions[band.beams[own]]
+    own[own] = inside_body(places, settings, error)
+    return _Rays(band.beams[~own], band.distances[~own], band.rises[~own], band.beam_count)
 
 
 def _blind_range(blind_to: np.ndarray, sensor: CloudSensor) -> float:

@@ -4,6 +4,7 @@ import math
 from collections import deque
 from concurrent.futures import Executor, Future
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,7 +33,14 @@ _MOST_WAITING = 64  # readings of one source
 # Seconds past the newest odometry. A later sweep waits for the next, which places it far better.
 _LONGEST_EXTRAPOLATION = 0.03
 _SPARE_PERIODS = 2  # it stops waiting this long before the last sweep goes stale
-_UNREDUCED = " points"  # A cloud queues apart from the sweeps that are made of it.
+
+
+class _Reduction(NamedTuple):
+    """A cloud that is being turned into covers, by source."""
+
+    covers: Future[dict[str, ScanCover]]
+    stamp: float
+    settings: Settings
 
 
 class Pipeline:
@@ -48,11 +56,11 @@ class Pipeline:
         self._frames, self._quirks, self._executor = frames, quirks or Quirks(), executor
         self._queues: dict[str, deque[Reading]] = {}
         self._delayed: set[str] = set()
-        self._reducing: dict[str, Future[list[Reading]]] = {}
+        self._reducing: dict[str, _Reduction] = {}
 
     def take(self, inbox: Inbox, now: float, reading: Reading) -> None:
         """Keep a reading for `deliver`. Odometry, which places the rest, goes in at once."""
-        slot = _queue_of(reading)
+        slot = slot_of(reading.source)
         try:
             if isinstance(reading.content, Fault):
                 raise reading.content
@@ -64,7 +72,7 @@ class Pipeline:
                 inbox.require_past(now, reading.stamp)
         except Exception as error:  # No message may end the node.
             if not isinstance(error, PassingFault):
-                self.drop(slot_of(reading.source))
+                self.drop(slot)
             inbox.reject(now, reading.source, Fault.of(error))
             return
         if slot not in self._delayed:
@@ -75,9 +83,16 @@ class Pipeline:
         if not self._frames.odometry.motions:
             return
         self._collect(inbox, now)
-        self._deliver(inbox, now, list(self._queues))
-        if self._executor is None:
-            self._deliver(inbox, now, self._collect(inbox, now))
+        for slot, queue in list(self._queues.items()):
+            self._delayed.discard(slot)
+            while queue:
+                again = self._try(inbox, now, queue[0])
+                if slot in self._delayed or (again and len(queue) == 1):
+                    break
+                queue.popleft()
+            else:
+                del self._queues[slot]
+        self._collect(inbox, now)
 
     def forget_timed(self) -> None:
         """Drop all that bears a time, as after the clock jumps back."""
@@ -89,29 +104,18 @@ class Pipeline:
     def drop(self, slot: str) -> None:
         """Forget what is waiting from one source."""
         self._reducing.pop(slot, None)
-        for each in (slot, slot + _UNREDUCED):
-            self._queues.pop(each, None)
-            self._delayed.discard(each)
+        self._queues.pop(slot, None)
+        self._delayed.discard(slot)
 
-    def _deliver(self, inbox: Inbox, now: float, slots: list[str]) -> None:
-        for slot in filter(self._queues.__contains__, slots):
-            queue = self._queues[slot]
-            self._delayed.discard(slot)
-            while queue:
-                again = self._try(inbox, now, queue[0])
-                if slot in self._delayed or (again and len(queue) == 1):
-                    break
-                queue.popleft()
-            else:
-                del self._queues[slot]
-
-    def _collect(self, inbox: Inbox, now: float) -> list[str]:
-        """Take the clouds that have been reduced, and return their sources."""
-        done = [source for source, future in self._reducing.items() if future.done()]
-        readings = [each for source in done for each in self._reducing.pop(source).result()]
-        for reading in readings:
-            self.take(inbox, now, reading)
-        return [reading.source for reading in readings]
+    def _collect(self, inbox: Inbox, now: float) -> None:
+        """Hand over the clouds that have been reduced, unless the bounds have changed since."""
+        for source in [name for name, each in self._reducing.items() if each.covers.done()]:
+            covers, stamp, settings = self._reducing.pop(source)
+            try:
+                for name, cover in covers.result().items() if settings is inbox.settings else ():
+                    inbox.put_obstacles(now, name, cover, stamp)
+            except Exception as error:  # No message may end the node.
+                inbox.reject(now, source, Fault.of(error))
 
     def _track(self, inbox: Inbox, now: float, frame: str, tracking: Tracking) -> None:
         motion = self._frames.track(frame, *tracking)
@@ -128,7 +132,7 @@ class Pipeline:
         try:
             return self._put(inbox, now, reading)
         except TransformPending as fault:
-            self._delayed.add(_queue_of(reading))
+            self._delayed.add(slot)
             if slot != "nominal" and slot not in inbox.covers:
                 inbox.reject(now, reading.source, fault)
         except Exception as error:  # No message may end the node.
@@ -155,7 +159,7 @@ class Pipeline:
                 self._put_sweep(inbox, now, reading, content)
                 return False
             case Cloud():
-                return self._reduce(settings, reading, content)
+                return self._reduce(inbox, now, reading, content)
             case Outline():
                 self.footprint.take(settings, content, frame, stamp)
                 inbox.excuse(source)
@@ -166,25 +170,26 @@ class Pipeline:
                 return inbox.put_obstacles(now, source, cover, stamp) and place.drifts
         raise TypeError(f"{type(content).__name__} cannot be placed")
 
-    def _put_sweep(self, inbox: Inbox, now: float, reading: Reading, sweep: Sweep) -> None:
-        settings, source, frames = inbox.settings, reading.source, self._frames
-        start, end = sorted((sweep.first, sweep.last))
-        stamp = min(end, now)
-        spare = inbox.stale_at(source) - now - _SPARE_PERIODS * settings.control_period
+    def _await_odometry(self, inbox: Inbox, now: float, reading: Reading, end: float) -> None:
+        settings, frames = inbox.settings, self._frames
+        spare = inbox.stale_at(reading.source) - now - _SPARE_PERIODS * settings.control_period
         lead = end - frames.odometry.motions[-1].stamp
         patient = spare > 0 and now - end < settings.odom_timeout
         if lead > _LONGEST_EXTRAPOLATION and patient and frames.rides(reading.frame):
             raise TransformPending(Reason.STARTING, "waits for the odometry after it")
 
-        doubt = Placement(sweep.origin, yaw_error=sweep.angle_error)
-        path = frames.follow(settings, reading.frame, start, end, doubt)
+    def _put_sweep(self, inbox: Inbox, now: float, reading: Reading, sweep: Sweep) -> None:
+        settings, source = inbox.settings, reading.source
+        start, end = sorted((sweep.first, sweep.last))
+        self._await_odometry(inbox, now, reading, end)
+        doubt = Placement(yaw_error=sweep.angle_error)
+        path = self._frames.follow(settings, reading.frame, start, end, doubt)
         scan = sweep.scan.mirrored() if path.upside_down else sweep.scan
         if isinstance(sweep.sensor, ScanSensor) and sweep.sensor.ignore_own_returns and path.mount:
             scan = self._without_own_returns(settings, source, scan, path.mount)
         knots = path.knots if sweep.first <= sweep.last else path.knots[::-1]
-        sensor = knots if sweep.in_order else enclosing(knots)
-        cover = ScanCover(scan, sensor, settings, sweep.sensor.layer, sweep.shows_free_space)
-        inbox.put_obstacles(now, source, cover, stamp)
+        cover = ScanCover(scan, knots, settings, sweep.sensor.layer, sweep.shows_free_space)
+        inbox.put_obstacles(now, source, cover, min(end, now))
 
     def _without_own_returns(
         self, settings: Settings, source: str, scan: Scan, mount: Placement
@@ -203,42 +208,36 @@ class Pipeline:
         self._quirks.of(source)("ranges: returns inside the footprint are taken for the robot")
         return replace(scan, ranges=np.where(own, math.nan, scan.ranges))
 
-    def _reduce(self, settings: Settings, reading: Reading, cloud: Cloud) -> bool:
+    def _reduce(self, inbox: Inbox, now: float, reading: Reading, cloud: Cloud) -> bool:
         """Return whether the cloud must wait for the last one to be done."""
-        frames = self._frames
+        settings, frames, sensor = inbox.settings, self._frames, cloud.sensor
         if reading.source in self._reducing:
             return True
         mount = frames.transforms.matrix(frames.body, reading.frame, reading.stamp)
         if not frames.rides(reading.frame):
             text = f"frame_id: {reading.frame!r} is not on the vehicle, so the rays are unknown"
             raise Fault(Reason.WRONG_FRAME, f"{text}; publish the cloud in its sensor's frame")
-        work = settings, reading._replace(frame=frames.body), cloud, mount
+        start = reading.stamp - sensor.sweep_time * (sensor.stamp_at != "start")
+        end = min(reading.stamp + sensor.sweep_time * (sensor.stamp_at != "end"), now)
+        self._await_odometry(inbox, now, reading, end)
+        vehicle = enclosing(frames.odometry.knots(settings, start, max(end, reading.stamp)))
+        work = reading.source, cloud, mount, vehicle, settings
         if self._executor is None:
-            self._reducing[reading.source] = Future()
-            self._reducing[reading.source].set_result(_reduced(*work))
+            covers: Future[dict[str, ScanCover]] = Future()
+            covers.set_result(_covers_of(*work))
         else:
-            self._reducing[reading.source] = self._executor.submit(_reduced, *work)
+            covers = self._executor.submit(_covers_of, *work)
+        self._reducing[reading.source] = _Reduction(covers, reading.stamp, settings)
         return False
 
 
-def _queue_of(reading: Reading) -> str:
-    return slot_of(reading.source) + _UNREDUCED * isinstance(reading.content, Cloud)
-
-
-def _reduced(
-    settings: Settings, reading: Reading, cloud: Cloud, mount: np.ndarray
-) -> list[Reading]:
-    sensor = cloud.sensor
-    try:
-        origin, far, near = reduce_cloud(cloud.points, mount, settings, sensor)
-    except Exception as error:  # No message may end the node.
-        return [reading._replace(content=Fault.of(error))]
-    first = reading.stamp - sensor.sweep_time * (sensor.stamp_at != "start")
-    last = reading.stamp + sensor.sweep_time * (sensor.stamp_at != "end")
-    sweep = Sweep(far, first, last, sensor, sensor.shows_free_space, in_order=False, origin=origin)
-    # It passes over low things, so it must clear nothing that a shared layer remembers.
-    tall = sweep._replace(scan=near, sensor=replace(sensor, layer=""), shows_free_space=False)
-    return [
-        reading._replace(content=sweep),
-        reading._replace(source=f"{reading.source} near", content=tall),
-    ]
+def _covers_of(
+    source: str, cloud: Cloud, mount: np.ndarray, vehicle: Placement, settings: Settings
+) -> dict[str, ScanCover]:
+    origin, far, near = reduce_cloud(cloud.points, mount, settings, cloud.sensor)
+    place = vehicle.then(Placement(origin))
+    return {
+        source: ScanCover(far, place, settings, cloud.sensor.layer, cloud.sensor.shows_free_space),
+        # It passes over low things, so it must clear nothing that a shared layer remembers.
+        f"{source} near": ScanCover(near, place, settings, shows_free_space=False),
+    }
