@@ -61,7 +61,16 @@ setup(
         "ros-build": ros_toolchain.where_wheels_exist(ros_toolchain.generator_wheels()),
         "sim": ["mujoco>=3.3.3"],
         "paper": ["casadi"],
-        "benchmarks": ["casadi", "cvxpy", "gurobipy", "jaxopt", "linrax", "mpax", "psutil"],
+        "benchmarks": [
+            "casadi",
+            "cbfpy",
+            "cvxpy",
+            "gurobipy",
+            "jaxopt",
+            "linrax",
+            "mpax",
+            "psutil",
+        ],
         "test": TEST_TOOLS,  # `colcon test` picks pytest by this extra
         "dev": [*TEST_TOOLS, "mypy~=2.4.1", "pytest-xdist", "ruff~=0.17.7", "types-PyYAML"],
     },
