@@ -4,6 +4,7 @@ import argparse
 import atexit
 import gc
 import sys
+import warnings
 from collections.abc import Sequence
 
 from linrax_ros import __version__
@@ -25,6 +26,7 @@ def main(words: Sequence[str] | None = None) -> int:
     # Importing and tracing make millions of objects that last, and collecting gains nothing.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
+    warnings.formatwarning = _one_line
     try:
         # Imported late, so that --help does not wait for JAX.
         from linrax_ros.runtime import prepare_process
@@ -36,6 +38,10 @@ def main(words: Sequence[str] | None = None) -> int:
         return 2
     except KeyboardInterrupt:
         return 130
+
+
+def _one_line(message: object, *_: object, **__: object) -> str:
+    return f"linrax-ros: warning: {message}\n"
 
 
 def _parser() -> argparse.ArgumentParser:

@@ -2,11 +2,12 @@
 
 from linrax_ros.files.documents import YamlMapping, check_keys, parse_yaml, read_yaml
 from linrax_ros.files.maps import MapImage, read_map
-from linrax_ros.files.tables import read_points, read_schedule
+from linrax_ros.files.tables import Waypoints, read_points, read_schedule, read_waypoints
 from linrax_ros.files.text import read_text
 
 __all__ = [
     "MapImage",
+    "Waypoints",
     "YamlMapping",
     "check_keys",
     "parse_yaml",
@@ -14,5 +15,6 @@ __all__ = [
     "read_points",
     "read_schedule",
     "read_text",
+    "read_waypoints",
     "read_yaml",
 ]

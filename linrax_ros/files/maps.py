@@ -5,6 +5,7 @@ import io
 import math
 import warnings
 from dataclasses import dataclass
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -21,6 +22,8 @@ _TEXT_MARKS = codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE
 _LIMIT_CELLS = 8192 * 8192
 _LIMIT_IMAGE_BYTES = 200_000_000
 _FREE, _OCCUPIED, _UNKNOWN = 0, 100, -1
+_UNKNOWN_GREY = 205 / 255  # as map_saver and slam_toolbox write it
+_ALIKE = 0.7  # difflib's ratio from which a key counts as another, misspelt
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +45,10 @@ def read_map(path: FilePath) -> MapImage:
     space. In every mode, a pixel that is not opaque is unknown unless its shade is occupied.
     """
     settings = read_yaml(path)
-    check_keys(settings, (*_REQUIRED_KEYS, "mode"))
+    # map_server ignores other keys. One that stands in for a missing key is a misspelling.
+    absent = [key for key in (*_REQUIRED_KEYS, "mode") if key not in settings]
+    extra = [key for key in settings if not get_close_matches(str(key), absent, cutoff=_ALIKE)]
+    check_keys(settings, (*absent, *extra))
     for key in _REQUIRED_KEYS:
         if key not in settings:
             raise InputError(f"{settings.where()}: the key {key!r} is missing")
@@ -60,6 +66,13 @@ def read_map(path: FilePath) -> MapImage:
     except InputError as error:
         raise InputError(f"{settings.where('image')}: image: {error}") from None
     cells = _cell_values(settings, np.arange(white + 1) / white)[levels]
+    grey = levels == round(white * _UNKNOWN_GREY)
+    if not int(settings["negate"]) and grey.any() and cells[grey][0] == _FREE:
+        warnings.warn(
+            f"{settings.where('free_thresh')}: free_thresh: {settings['free_thresh']} turns the "
+            "grey that marks unknown cells into free space; write 0.196 to keep them unknown",
+            stacklevel=2,
+        )
     if opaque is not None:
         cells[~opaque & (cells != _OCCUPIED)] = _UNKNOWN
     # An image's first row is its top; a grid's is at the origin.
@@ -103,7 +116,7 @@ def _cell_values(settings: YamlMapping, shades: np.ndarray) -> np.ndarray:
     values = np.full(len(shades), _UNKNOWN, np.int8)
     if mode == "scale":
         values[:] = np.rint(np.interp(occupancy, [free, occupied], [_FREE, _OCCUPIED]))
-    values[occupancy < free] = _FREE
+    values[occupancy <= free] = _FREE
     values[occupancy >= occupied] = _OCCUPIED
     return values
 

@@ -3,6 +3,7 @@
 import csv
 import math
 import re
+import warnings
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ import numpy as np
 
 from linrax_ros.errors import InputError
 from linrax_ros.files.text import FilePath, place, read_text
+from linrax_ros.files.waypoint_columns import name_columns
 
 _NUMBER = re.compile(r"[-+]?([0-9]+([.,][0-9]*)?|[.,][0-9]+)([eE][-+]?[0-9]+)?")
 _MAY_BE_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
@@ -18,6 +20,9 @@ _SI_UNIT = re.compile(r" ?[(\[](m|s|rad|m/s|rad/s|m/s\^?2|m/sÂ²|rad/s\^?2|rad/sÂ
 # A spreadsheet's error value, such as #N/A or #DIV/0!, is a bad cell rather than a comment.
 _COMMENT = re.compile(r'\s*("?)\s*#(?!N/A\b|[A-Z/0]+[!?])#*\s*')
 _LIMIT_LINE_LENGTH = 10_000
+_POSITION = ("x", "x_m"), ("y", "y_m")
+_HEADING = "yaw", "heading", "theta", "yaw_rad"
+_SPEED = "speed", "v", "velocity", "vx_mps", "v_mps", "speed_mps"
 
 Spellings = Sequence[str]
 """The names that one column may have; messages use the first."""
@@ -29,19 +34,60 @@ class _Line(NamedTuple):
     commented: bool
 
 
-def read_points(path: FilePath) -> np.ndarray:
-    """Return a path's points, (P, 2) in metres, from the columns x and y, or x_m and y_m.
+class Waypoints(NamedTuple):
+    """A path's points (P, 2) in metres and, where the file has them, radians and m/s for each."""
 
-    A file of exactly two columns, with nothing above its numbers, needs no header.
+    points: np.ndarray
+    headings: np.ndarray | None = None
+    speeds: np.ndarray | None = None
+
+
+def read_points(path: FilePath) -> np.ndarray:
+    """Return the points of `read_waypoints`."""
+    return read_waypoints(path).points
+
+
+def read_waypoints(path: FilePath) -> Waypoints:
+    """Read the columns x and y, or x_m and y_m, and any headings and speeds.
+
+    A file with nothing above its numbers needs no header, where the columns' meaning is plain.
     """
     lines = _read_lines(path)
-    first = _split(lines[0].text, _delimiter(lines[0].text))
-    if not lines[0].commented and len(first) == 2 and all(map(_NUMBER.fullmatch, first)):
-        lines.insert(0, _Line(0, "x,y", commented=False))
-    points, numbers = _read_columns(path, lines, [("x", "x_m"), ("y", "y_m")])
+    if not lines[0].commented and _is_data(lines[0]):
+        lines.insert(0, _Line(0, _guess_header(path, lines), commented=False))
+    points, numbers = _read_columns(path, lines, _POSITION)
     if (points == points[0]).all():
         raise InputError(f"{place(path, numbers[0])}: a path needs at least two different points")
-    return points
+    names = _column_names(lines[_find_header(path, lines, _POSITION)])
+
+    def optional(spellings: Spellings) -> np.ndarray | None:
+        try:
+            named = set(spellings) & set(names)
+            return _read_columns(path, lines, [spellings])[0][:, 0] if named else None
+        except InputError as error:  # The points alone still make a path.
+            warnings.warn(f"{error}; the column is ignored", stacklevel=3)
+            return None
+
+    return Waypoints(points, optional(_HEADING), optional(_SPEED))
+
+
+def _guess_header(path: FilePath, lines: list[_Line]) -> str:
+    count = len(_column_names(lines[0]))
+    numbered = [f"column_{index + 1}" for index in range(count)]
+    if count == 2:
+        return "x,y"
+    names = None
+    if count <= 4:
+        header = _Line(0, ",".join(numbered), commented=False)
+        names = name_columns(
+            _read_columns(path, [header, *lines], [(name,) for name in numbered])[0]
+        )
+    if names is None:
+        raise InputError(
+            f"{place(path, lines[0].number)}: no column named 'x', 'y', and the meaning of these "
+            f"{count} is not plain; add a header such as 'x,y,speed', in SI units"
+        )
+    return ",".join(names)
 
 
 def read_schedule(path: FilePath, input_names: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:

@@ -5,7 +5,7 @@ import pathlib
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import jax
@@ -17,8 +17,8 @@ from linrax_ros.files import (
     YamlMapping,
     check_keys,
     read_map,
-    read_points,
     read_schedule,
+    read_waypoints,
     read_yaml,
 )
 from linrax_ros.safety.arrays import finite_array
@@ -90,8 +90,6 @@ def read_scenario(path: str | os.PathLike[str], **overrides: Any) -> Scenario:
     if len(given) != 1:
         raise InputError(f"{path}: give exactly one of the keys 'nominal', 'path' and 'twist'")
     stated = _stated_settings(file, folder)
-    if "path" in file and "speed" not in stated.values:
-        raise InputError(f"{file.where('path')}: a path needs the key 'speed'")
     settings = stated.settings(**overrides)
 
     with _located(file):
@@ -108,6 +106,10 @@ def read_scenario(path: str | os.PathLike[str], **overrides: Any) -> Scenario:
         obstacles = tuple(_obstacle(file, index, entry) for index, entry in enumerate(listed))
         nominal = _nominal(file, folder, settings)
         image = read_map(_beside(file, folder, "map")) if "map" in file else None
+    if isinstance(nominal, Path) and "speed" not in {*stated.values, *overrides}:
+        if nominal.speeds is None:
+            raise InputError(f"{file.where('path')}: a path needs the key 'speed'")
+        settings = replace(settings, speed=np.abs(nominal.speeds).max())
     numbers.pop("format_version", None)
     return Scenario(settings, start, nominal, obstacles, image, physics=physics, **numbers)
 
@@ -209,7 +211,8 @@ def _nominal(
         speed, turn_rate, *side_speed = finite_array("twist", file["twist"], (2 + sideways,))
         return Twist(speed, turn_rate, 0, *side_speed)
     if "path" in file:
-        return Path(read_points(_beside(file, folder, "path")))
+        points, headings, speeds = read_waypoints(_beside(file, folder, "path"))
+        return Path(points, 0, headings, speeds)
     times, inputs = read_schedule(_beside(file, folder, "nominal"), settings.vehicle.input_names)
     if times[0] > 0:
         raise InputError(f"nominal: the first row's time is {times[0]:g}, so time 0 has no input")

@@ -49,8 +49,10 @@ class ScenarioFeed:
             self._planner.publish(own.Trajectory(header=header, **flat))
         elif isinstance(nominal, Path):
             poses = [PoseStamped() for _ in nominal.points]
-            for each, (x, y) in zip(poses, nominal.points.tolist(), strict=True):
-                each.pose.position = Point(x=x, y=y)
+            for index, (x, y) in enumerate(nominal.points.tolist()):
+                poses[index].pose.position = Point(x=x, y=y)
+                if nominal.headings is not None:
+                    poses[index].pose.orientation = quaternion_of(nominal.headings[index])
             self._planner.publish(nav_msgs.Path(header=header, poses=poses))
 
     def ask(self) -> None:

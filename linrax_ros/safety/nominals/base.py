@@ -20,6 +20,22 @@ class Nominal(Protocol):
         """Return the horizon that starts at `time` in `state`."""
 
 
+def unmet_part(nominal: Nominal, settings: Settings) -> str:
+    """Return what a nominal asks that this vehicle cannot do. Its method `unmet` is optional."""
+    return getattr(nominal, "unmet", lambda _: "")(settings)
+
+
+def can_pivot(settings: Settings) -> bool:
+    return "steering" not in settings.vehicle.input_names
+
+
+def speed_limits(settings: Settings) -> tuple[float, float]:
+    """Return the least and greatest speed, which only a model that takes one has."""
+    if settings.vehicle.input_names[0] != "speed":
+        return -np.inf, np.inf
+    return settings.input_lower[0], settings.input_upper[0]
+
+
 def blank_reference(settings: Settings, guide: Guide) -> Reference:
     rows = settings.periods + 1
     states, inputs = (

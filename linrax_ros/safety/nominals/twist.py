@@ -5,9 +5,11 @@ import math
 import numpy as np
 
 from linrax_ros.safety.arrays import finite_array
-from linrax_ros.safety.nominals.base import blank_reference
+from linrax_ros.safety.nominals.base import blank_reference, can_pivot
 from linrax_ros.safety.problem import Guide, Reference
 from linrax_ros.safety.settings import Settings
+
+_NEGLIGIBLE = 1e-3  # m/s or rad/s
 
 
 class Twist:
@@ -25,6 +27,20 @@ class Twist:
 
     def holds_at(self, settings: Settings, time: float) -> bool:
         return time - self.stamp <= settings.nominal_timeout
+
+    def unmet(self, settings: Settings) -> str:
+        model = settings.vehicle
+        if abs(self.side_speed) > _NEGLIGIBLE and not model.holonomic:
+            return f"linear.y: model {settings.model!r} cannot move sideways"
+        if abs(self.turn_rate) > _NEGLIGIBLE and not (self.speed or can_pivot(settings)):
+            return f"angular.z: model {settings.model!r} cannot turn on the spot"
+        asked = {"speed": self.speed, "turn_rate": self.turn_rate, "side_speed": self.side_speed}
+        for name, low, high in zip(
+            model.input_names, settings.input_lower, settings.input_upper, strict=True
+        ):
+            if name in asked and not low - _NEGLIGIBLE <= asked[name] <= high + _NEGLIGIBLE:
+                return f"{name}: {asked[name]:.3g} is beyond the input limits, {low:g} to {high:g}"
+        return ""
 
     def reference(self, settings: Settings, time: float, state: np.ndarray) -> Reference:
         rows = blank_reference(settings, Guide.TWIST)

@@ -20,6 +20,9 @@ _HEADING_GAIN, _LEAST_HEADING_GAIN, _GAIN_PER_PACE = 3, 1.5, 30
 CATCH_UP_SHARE, CATCH_UP_SPEED = 0.25, 0.1
 # One that points the wrong way keeps this share of its speed, as a car must move to turn.
 _LEAST_SPEED_SHARE = 0.2
+# A twist is a wish for now: it passes unchanged while it could go on for these seconds, which is
+# what a smooth swerve takes. A nudge under way ends only with this many times as long to spare.
+TWIST_HOLD, HOLD_HYSTERESIS = 0.8, 1.5
 
 
 class Waypoint(NamedTuple):
@@ -56,6 +59,7 @@ class Guidance(NamedTuple):
     def next_row(self, row: Array, waypoint: Waypoint, state: Array, periods: int) -> Array:
         """Move on by time or, on a path, to the point abreast of `state`."""
         ahead = waypoint.cos * (state[0] - waypoint.x) + waypoint.sin * (state[1] - waypoint.y)
+        ahead = jnp.where(self.speeds[0] < 0, -ahead, ahead)
         moved = jnp.where(self.guide == Guide.PATH, ahead / self.spacing, self.rate * periods)
         return jnp.clip(row + moved, 0, len(self.table) - 1)
 
@@ -72,6 +76,7 @@ def prepare(model: Model, reference: Reference, period: Array | float) -> Guidan
         steady = model.inputs_for(state, twist[0], twist[1], response)
         # A car's nose points outside the bend that it follows.
         cos, sin, rates = jnp.cos(state[2]), jnp.sin(state[2]), model.dynamics(state, steady)
+        rates = jnp.where(twist[0] < 0, -rates, rates)
         slip = jnp.arctan2(cos * rates[1] - sin * rates[0], cos * rates[0] + sin * rates[1] + 1e-9)
         heading = state[2] - jnp.where(guide == Guide.PATH, slip, 0)
         added = inputs - jnp.where(guide == Guide.TRAJECTORY, steady, 0)

@@ -93,7 +93,7 @@ class Linearized:
         plan = self._certify(
             problem, states, inputs, self._gains(setup, states, inputs, memory.gain_scale)
         )
-        changed = jnp.any(knots != 0) | (cut > 0)
+        changed = jnp.any(knots != 0) | ((cut > 0) & ~found.held)
         return beside_nominal(problem, plan, found.nominal.rollout, changed)
 
     def _one_period_on(self, memory: Memory) -> Memory:
@@ -125,5 +125,9 @@ def _review(problem: Problem, last: _Round, found: Found, plan: Plan) -> _Round:
     again = (last.left > 1) & (~plan.certified | (loose & (plan.clearance > _SPARE_CLEARANCE)))
     worse = last.plan.certified & (~plan.certified | (best.cost >= last.cost))
     kept, cost = choose(worse, (last.plan, last.cost), (plan, best.cost))
-    warm_start = WarmStart(best.nudge, widths, memory.warm_start.searches + 1)
+    warm_start = WarmStart(
+        best.nudge._replace(cut=best.nudge.cut * ~found.held),
+        widths,
+        memory.warm_start.searches + 1,
+    )
     return _Round(last.left - 1, again, Memory(warm_start, gain_scale, least_cut), kept, cost)

@@ -11,6 +11,7 @@ from jax import Array, lax
 from linrax_ros.kernels import blank, choose, one_kernel, product, solve_unpivoted
 from linrax_ros.safety.problem import Problem
 from linrax_ros.safety.search.distances import point_gaps
+from linrax_ros.safety.search.guidance import HOLD_HYSTERESIS
 from linrax_ros.safety.search.sampling import swerve_scale
 from linrax_ros.safety.search.setpoint import route as routes
 from linrax_ros.safety.search.setpoint.line import Line
@@ -65,6 +66,7 @@ class _State(NamedTuple):
     knots: Array
     found: Found
     merit: Array
+    nudging: Array  # in the last cycle
 
 
 class Detours:
@@ -91,13 +93,20 @@ class Detours:
 
         nothing = blank(self._try, *scene, warm)
         zero = jnp.array(0)
-        first = _State(zero, zero, jnp.zeros(KNOTS), Found(nothing, nothing), jnp.array(jnp.inf))
+        first = _State(
+            zero,
+            zero,
+            jnp.zeros(KNOTS),
+            Found(nothing, nothing),
+            jnp.array(jnp.inf),
+            jnp.any(warm != 0),
+        )
         return lax.while_loop(lambda state: state.stage < _DONE, attempt, first).found
 
 
 def _keep_better(scene: Scene, state: _State, candidate: Candidate) -> _State:
     """Keep the candidate if it is the best so far, and choose the next step."""
-    problem, line, _ = scene
+    problem, line, corridor = scene
     stage, is_nominal = state.stage, state.stage == _NOMINAL
     nominal = choose(is_nominal, candidate, state.found.nominal)
     merit = candidate.cost + jnp.isfinite(nominal.free_length) * routes.veer_cost(candidate.knots)
@@ -114,12 +123,20 @@ def _keep_better(scene: Scene, state: _State, candidate: Candidate) -> _State:
     steps = jnp.asarray(_STEPS)[jnp.where(problem.real_time, 0, 1), stage]
     idle = jnp.all(line.direction * line.asked[:, 0] <= 0) & (problem.in_flight.last[0] == 0)
     troubled = jnp.isfinite(nominal.free_length) | (nominal.shortfall_cost > 0)
+    # A twist is left alone until the tube at full pace would not fit within `wait_length`.
+    tight = nominal.gaps.gap.min(axis=0) < corridor.wanted_gap - jnp.where(
+        state.nudging, 0, routes.SPARE_GAP
+    )
+    soon = line.length * STATIONS[:-1] < line.wait_length * jnp.where(
+        state.nudging, HOLD_HYSTERESIS, 1
+    )
+    troubled &= jnp.isinf(line.wait_length) | jnp.any(tight & soon)
     blocked = jnp.isfinite(best.free_length) & (best.lost > _BLOCKED_LOSS)
     goes_on = jnp.stack([troubled & ~idle, blocked, jnp.array(False)])[stage]
     refines = state.step < steps
     stage = jnp.where(refines, stage, jnp.where(goes_on, stage + 1, _DONE))
     step = jnp.where(refines, state.step + 1, 0)
-    return _State(stage, step, state.knots, Found(nominal, best), merit)
+    return _State(stage, step, state.knots, Found(nominal, best), merit, state.nudging)
 
 
 def _refine(settings: Settings, scene: Scene, candidate: Candidate) -> Array:

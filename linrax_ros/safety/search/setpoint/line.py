@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array, lax
 
 from linrax_ros.safety.problem import Guide, Problem
-from linrax_ros.safety.search.guidance import CATCH_UP_SHARE, CATCH_UP_SPEED, wrap_angle
+from linrax_ros.safety.search.guidance import CATCH_UP_SHARE, CATCH_UP_SPEED, TWIST_HOLD, wrap_angle
 from linrax_ros.safety.search.setpoint.handling import CRAWL, handling_at
 from linrax_ros.safety.settings import Settings
 
@@ -51,6 +51,7 @@ class Line(NamedTuple):
     cruise: Array  # the speed that routes are laid out for
     lag: Array  # seconds from a command to the turn
     turn_length: Array
+    wait_length: Array  # metres within which trouble must lie before a twist is steered
     slip: Array  # per curvature, at the present speed
     crab: Array  # the angle from the heading to the line's course, at the start
 
@@ -110,6 +111,13 @@ def line_for(settings: Settings, problem: Problem) -> Line:
     turn_length = jnp.maximum(_TURN_LAGS * lag * cruise, _LEAST_TURN_LENGTH)
     turn_length = jnp.maximum(turn_length, limits.footprint_radius)
     open_loop = (guide == Guide.TWIST) | (guide == Guide.INPUTS)
+    stop = interpolate(cruise, problem.envelope.speeds, problem.envelope.lengths)
+    swerve = limits.half_width
+    if not model.turns_on_the_spot:  # An arc of its tightest turn must take it aside by its width.
+        swerve = jnp.sqrt(4 * limits.half_width * turning_radius(settings, problem))
+    wait_length = jnp.maximum(TWIST_HOLD * cruise, stop) + swerve
+    waits = (guide == Guide.TWIST) & problem.real_time & ~problem.capsules.any_moves
+    wait_length = jnp.where(waits, wait_length, jnp.inf)
     spacing = _LINE_LENGTH * length / (_ROWS - 1)
     table = _table(settings, problem, asked, direction, open_loop, handling.slip, spacing)
     return Line(
@@ -122,6 +130,7 @@ def line_for(settings: Settings, problem: Problem) -> Line:
         cruise,
         lag,
         turn_length,
+        wait_length,
         handling.slip,
         table[0, 4] - start[2],
     )
@@ -133,6 +142,14 @@ def longest_route(settings: Settings, speed: float) -> float:
     cruise = min(abs(speed) + _SPEED_PREVIEW * settings.input_rate_limit[0], limit)
     least = max(_LEAST_RADII * settings.footprint_radius, _LEAST_LENGTH)
     return max(_HORIZON_SHARE * cruise * settings.horizon, least)
+
+
+def turning_radius(settings: Settings, problem: Problem) -> Array:
+    """Return that of a car's tightest turn."""
+    return (
+        handling_at(settings.setpoint_vehicle, jnp.zeros(())).turn_input
+        / problem.limits.input_upper[1]
+    )
 
 
 def top_speed(problem: Problem, direction: Array) -> Array:
@@ -180,7 +197,8 @@ def _table(
     """Sample the nominal evenly in distance, and carry it on past its end."""
     reference, start = problem.reference, problem.start
     is_path = reference.guide == Guide.PATH
-    speeds = jnp.where(is_path, reference.twists[:, 0], direction * asked[:, 0]).clip(0)
+    speeds = direction * jnp.where(is_path, reference.twists[:, 0], asked[:, 0])
+    speeds = (jnp.abs(speeds) if settings.vehicle.holonomic else speeds).clip(0)
     steps = jnp.where(is_path, reference.spacing, settings.control_period * speeds)
     distances = _sums_before(steps)
     per_curvature = handling_at(settings.setpoint_vehicle, asked[0, 0]).turn_input
@@ -195,7 +213,7 @@ def _table(
     if settings.vehicle.holonomic:
         backwards, bearings = asked[0, 2], asked[0, 2] + wrap_angle(asked[:, 2] - asked[0, 2])
     courses = reference.states[:, 2] + jnp.where(
-        is_path, 0, bearings + direction * slip * curvatures
+        is_path, backwards, bearings + direction * slip * curvatures
     )
     columns = jnp.column_stack([reference.states[:, :2], courses, curvatures, speeds])
 

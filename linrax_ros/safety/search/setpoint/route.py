@@ -35,7 +35,7 @@ USABLE_TURN, CORNERING_RESERVE = 0.9, 1.2
 # A tube in a bend is wider than on the straight, and the vehicle strays from its route.
 WIDTH_ALLOWANCE = 1.03
 # Metres aimed for beside the tube, so that the next measurement may differ.
-_SPARE_GAP = 0.03
+SPARE_GAP = 0.03
 # Among moving obstacles a plan is longer and so wider; this share of the footprint allows for it.
 _MOVING_BERTH = 0.5
 _GAP_RESOLUTION = 2e-3  # metres; a gap that shrinks by less is one along a wall
@@ -105,7 +105,7 @@ def corridor_for(settings: Settings, problem: Problem, line: Line) -> Corridor:
     least = WIDTH_ALLOWANCE * envelope.widths[0] + noise_of(problem)
     full = interpolate(line.cruise, envelope.speeds, envelope.widths)
     width = jnp.minimum(width_at(problem, _GAP_PREVIEW * distances[1:]), full)
-    wanted = WIDTH_ALLOWANCE * width + noise_of(problem) + _SPARE_GAP
+    wanted = WIDTH_ALLOWANCE * width + noise_of(problem) + SPARE_GAP
     wanted += problem.capsules.any_moves * _MOVING_BERTH * limits.footprint_radius
     lag_lengths = line.lag * jnp.maximum(speed, CRAWL) + 0 * slowest
     first = jnp.clip(first, -most[0], most[0])

@@ -10,7 +10,7 @@ from linrax_ros.safety.certificate.clearance import nearer, view_gaps
 from linrax_ros.safety.problem import Problem
 from linrax_ros.safety.search.distances import likely_gaps, point_gaps
 from linrax_ros.safety.search.setpoint.handling import handling_at
-from linrax_ros.safety.search.setpoint.line import Line, interpolate
+from linrax_ros.safety.search.setpoint.line import Line, interpolate, turning_radius
 from linrax_ros.safety.search.setpoint.route import (
     STATIONS,
     WIDTH_ALLOWANCE,
@@ -79,9 +79,8 @@ def profile_for(
     speeds = jnp.where(places < candidate.free_length, speeds, jnp.inf)
     stand_off = jnp.where(problem.real_time, _STAND_OFF, 0)
     if not settings.setpoint_vehicle.turns_on_the_spot:
-        tightest = handling_at(settings.setpoint_vehicle, jnp.zeros(())).turn_input
-        turning_radius = tightest / limits.input_upper[1]
-        stand_off += (problem.real_time & ~line.open_loop) * _TURNING_ROOM * turning_radius
+        room = _TURNING_ROOM * turning_radius(settings, problem)
+        stand_off += (problem.real_time & ~line.open_loop) * room
     free = jnp.minimum(
         candidate.free_length - stand_off, _before_lanes(settings, problem, line, candidate)
     )
