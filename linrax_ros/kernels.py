@@ -11,6 +11,8 @@ import numpy as np
 from jax import Array, lax
 from jax.experimental.xla_metadata import set_xla_metadata
 
+from linrax_ros.runtime import in_float64
+
 Result = TypeVar("Result")
 
 _OPTIONS: dict[str, str | bool] = {
@@ -63,7 +65,7 @@ def compile_on(
 
     The result can never compile again, so it is safe to call while the vehicle moves.
     """
-    with jax.enable_x64(True), jax.default_device(device):
+    with in_float64(), jax.default_device(device):
         run = _compile_packed(function, *example)
     run(*example)
     return run
@@ -85,7 +87,7 @@ def _compile_packed(function: Callable[..., Result], *example: Any) -> Callable[
 
     def run(*given: Any) -> Result:
         flat = np.concatenate(jax.tree.leaves(given), axis=None, dtype=float)
-        with jax.enable_x64(True):
+        with in_float64():
             return results[0].unpack(np.asarray(program(flat)))
 
     return run

@@ -67,7 +67,8 @@ def read_map(path: FilePath) -> MapImage:
         raise InputError(f"{settings.where('image')}: image: {error}") from None
     cells = _cell_values(settings, np.arange(white + 1) / white)[levels]
     grey = levels == round(white * _UNKNOWN_GREY)
-    if not int(settings["negate"]) and grey.any() and cells[grey][0] == _FREE:
+    saved = not int(settings["negate"]) and _finite(settings["free_thresh"]) > 1 - _UNKNOWN_GREY
+    if saved and grey.any() and cells[grey][0] == _FREE:
         warnings.warn(
             f"{settings.where('free_thresh')}: free_thresh: {settings['free_thresh']} turns the "
             "grey that marks unknown cells into free space; write 0.196 to keep them unknown",

@@ -20,6 +20,7 @@ from linrax_ros.lp.problem import (
 from linrax_ros.lp.results import Status
 from linrax_ros.lp.simplex import ample_iterations, solve
 from linrax_ros.lp.start import starting_point
+from linrax_ros.runtime import in_float64
 
 # Coarse where padding costs less than compiling, and finer where it does not.
 _BUCKETS = (32, 128, 256, 512, 768, 1024, 1536, 2048)
@@ -67,7 +68,7 @@ def solve_lp(
     m, n = blocks.rows, len(blocks.c)
     rows, columns = (next(size for size in _BUCKETS if size >= need) for need in (m, n))
     problem = pad(assemble(blocks, np.float64, np), rows, columns, np)
-    with jax.enable_x64(True):
+    with in_float64():
         result = _program(rows, columns)(problem, np.int32(ample_iterations(m, n, bland=False)))
     values, marginals, iterations, code = jax.device_get(result)
     status, nothing = Status(int(code)), np.empty(0)

@@ -15,6 +15,7 @@ from jax import Array, lax
 
 from linrax_ros.errors import InputError
 from linrax_ros.reach.jaxpr import evaluate
+from linrax_ros.runtime import in_float64
 
 # Covers one operation's rounding, in midpoint and radius, and a maths library 16 ulp out.
 _ROUNDING = 32 * float(np.finfo(np.float64).eps)
@@ -49,7 +50,7 @@ def require_smooth(function: Callable[..., Array], *sizes: int) -> None:
     Every accepted operation is smooth, so Taylor's theorem holds for what is accepted.
     `sizes` are the lengths of the function's vector arguments.
     """
-    with jax.enable_x64(True):
+    with in_float64():
         vectors: list[Any] = [jax.ShapeDtypeStruct((size,), float) for size in sizes]
         jax.eval_shape(partial(enclose, function), *map(Interval, vectors, vectors))
 

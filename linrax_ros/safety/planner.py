@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from linrax_ros.kernels import compile_on
 from linrax_ros.reach.admission import require_sound
 from linrax_ros.reach.setpoint_admission import require_sound_setpoints
-from linrax_ros.runtime import find_device
+from linrax_ros.runtime import find_device, in_float64
 from linrax_ros.safety.arrays import finite_array
 from linrax_ros.safety.certificate.delay import settled
 from linrax_ros.safety.nominals import Nominal, Trajectory, Twist
@@ -35,10 +35,10 @@ _DETOUR_FACTOR, _DETOUR_MARGIN = 1.25, 2.0
 class Planner:
     """Filters one horizon at a time, in float64. Building it compiles, which takes seconds."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, device: jax.Device | None = None) -> None:
         self.settings = settings
-        self.device = find_device(settings.device)
-        with jax.enable_x64(True):
+        self.device = device or find_device(settings.device)
+        with in_float64(), jax.default_device(find_device("cpu")):
             if settings.takes_setpoints:
                 require_sound_setpoints(settings.setpoint_vehicle, settings.model)
             else:
@@ -71,7 +71,7 @@ class Planner:
 
     def on_empty_floor(self, settings: Settings, speed: float) -> Plan:
         """Return the plan that the closed loop would make, driving straight at `speed`."""
-        with jax.enable_x64(True):
+        with in_float64():
             start = np.array(settings.vehicle.state_from((0.0, 0.0, 0.0), speed, 0.0), dtype=float)
         problem = self._steady(pose_problem(settings, start, Twist(speed, 0), ()))
         error = np.maximum(settings.state_error, settings.measurement_error)
@@ -88,7 +88,7 @@ class Planner:
         """Take a set-point model to have long been sent the twist that it starts with."""
         if not self.settings.takes_setpoints:
             return problem
-        with jax.enable_x64(True):
+        with in_float64():
             start, period = problem.start, jnp.asarray(self.settings.control_period)
             inputs = self.settings.vehicle.inputs_for(start, start[3], start[4], period)
         if self.settings.vehicle.holonomic:

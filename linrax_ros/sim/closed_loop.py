@@ -5,12 +5,12 @@ import math
 import time
 from collections import deque
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from linrax_ros.models import Model
+from linrax_ros.runtime import in_float64
 from linrax_ros.safety import (
     Decision,
     Mode,
@@ -121,7 +121,7 @@ def _guided(scenario: Scenario) -> Driver:
     follow = compiled_for(settings.vehicle, _follow)
 
     def unfiltered(now: float, sensed: list[Sensed]) -> Decision:
-        with jax.enable_x64(True):
+        with in_float64():
             reference = nominal.reference(settings, now, sensed[-1].state)
             wanted = follow(reference, sensed[-1].state, settings.control_period)
         inputs = np.clip(np.asarray(wanted), settings.input_lower, settings.input_upper)

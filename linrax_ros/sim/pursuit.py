@@ -4,13 +4,13 @@ import cmath
 import copy
 import math
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 import shapely
 from jax import Array
 
 from linrax_ros.models import Model
+from linrax_ros.runtime import in_float64
 from linrax_ros.safety import Path, Trajectory, Twist
 from linrax_ros.sim.scenario import Scenario
 from linrax_ros.sim.vehicle import compiled_for
@@ -35,7 +35,7 @@ class Pursuit:
     def command(self, now: float, reading: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         settings, nominal = self._settings, self._nominal
         limits, period = (settings.input_lower, settings.input_upper), settings.control_period
-        with jax.enable_x64(True):
+        with in_float64():
             if isinstance(nominal, Trajectory):
                 inputs = np.clip(nominal.inputs_at(np.array(now)), *limits)
                 return inputs, np.asarray(self._twist_for(reading, inputs, period))

@@ -5,10 +5,9 @@ import pathlib
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
-import jax
 import numpy as np
 
 from linrax_ros.errors import InputError
@@ -21,6 +20,7 @@ from linrax_ros.files import (
     read_waypoints,
     read_yaml,
 )
+from linrax_ros.runtime import in_float64
 from linrax_ros.safety.arrays import finite_array
 from linrax_ros.safety.nominals import Path, Trajectory, Twist
 from linrax_ros.safety.obstacles import Cover, Obstacle, ObstacleList
@@ -90,6 +90,8 @@ def read_scenario(path: str | os.PathLike[str], **overrides: Any) -> Scenario:
     if len(given) != 1:
         raise InputError(f"{path}: give exactly one of the keys 'nominal', 'path' and 'twist'")
     stated = _stated_settings(file, folder)
+    if "path" in file and "speed" not in stated.values:
+        stated.add("speed", _top_speed_of_path(file, folder), file.where("path"))
     settings = stated.settings(**overrides)
 
     with _located(file):
@@ -106,10 +108,6 @@ def read_scenario(path: str | os.PathLike[str], **overrides: Any) -> Scenario:
         obstacles = tuple(_obstacle(file, index, entry) for index, entry in enumerate(listed))
         nominal = _nominal(file, folder, settings)
         image = read_map(_beside(file, folder, "map")) if "map" in file else None
-    if isinstance(nominal, Path) and "speed" not in {*stated.values, *overrides}:
-        if nominal.speeds is None:
-            raise InputError(f"{file.where('path')}: a path needs the key 'speed'")
-        settings = replace(settings, speed=np.abs(nominal.speeds).max())
     numbers.pop("format_version", None)
     return Scenario(settings, start, nominal, obstacles, image, physics=physics, **numbers)
 
@@ -127,7 +125,7 @@ def duration_of(scenario: Scenario) -> float:
 def state_for(settings: Settings, reading: np.ndarray) -> np.ndarray:
     """Return the model's state for x, y, heading, speed and turn rate."""
     x, y, heading, speed, turn_rate = reading.tolist()
-    with jax.enable_x64(True):
+    with in_float64():
         return np.array(settings.vehicle.state_from((x, y, heading), speed, turn_rate), dtype=float)
 
 
@@ -176,6 +174,17 @@ def _stated_settings(file: YamlMapping, folder: pathlib.Path) -> Given:
         if key in file:
             stated.add(key, file[key], file.where(key))
     return stated
+
+
+def _top_speed_of_path(file: YamlMapping, folder: pathlib.Path) -> float:
+    missing = f"{file.where('path')}: a path needs the key 'speed', or a column of speeds"
+    try:
+        speeds = read_waypoints(_beside(file, folder, "path")).speeds
+    except InputError as error:
+        raise InputError(f"{missing}; {error}") from None
+    if speeds is None:
+        raise InputError(missing)
+    return float(np.abs(speeds).max())
 
 
 @contextmanager

@@ -11,6 +11,7 @@ from jax import Array, lax
 from linrax_ros.kernels import compile_tightly
 from linrax_ros.models import Model
 from linrax_ros.reach.period import advance_centre
+from linrax_ros.runtime import in_float64
 from linrax_ros.safety import Settings
 from linrax_ros.safety.problem import Limits
 
@@ -48,7 +49,7 @@ class Vehicle:
         disturbance = (
             limits.disturbance_mid + limits.disturbance_radius * self._errors[self._states :]
         )
-        with jax.enable_x64(True):
+        with in_float64():
             passed = np.asarray(
                 self._advance(self.state, inputs, disturbance, stop, duration, limits)
             )
@@ -65,19 +66,19 @@ class Vehicle:
         return passed
 
     def twist(self, state: np.ndarray, inputs: np.ndarray) -> np.ndarray:
-        with jax.enable_x64(True):
+        with in_float64():
             return np.asarray(self._twist(state, inputs))
 
     def braking(self, inputs: np.ndarray) -> np.ndarray:
         """Return the inputs with which the vehicle would stop by itself."""
-        with jax.enable_x64(True):
+        with in_float64():
             return np.asarray(self._braking(self.state, inputs, self._period, self._limits))
 
     def warm_up(self) -> None:
         """Compile now, so that a simulation in real time never has to."""
         idle = np.zeros_like(self._limits.input_lower)
         self.twist(self.state, self.braking(idle))
-        with jax.enable_x64(True):
+        with in_float64():
             self._advance(self.state, idle, idle, True, self._period, self._limits)
             self._aim(self.state, idle, np.zeros(2))
 
@@ -89,7 +90,7 @@ class Vehicle:
 def undisturbed_states(settings: Settings, start: np.ndarray, inputs: np.ndarray) -> np.ndarray:
     """Return the state at the start of each period of `inputs` (N, m)."""
     advance, limits, states = compiled_for(settings.vehicle, _advance), settings.limits, [start]
-    with jax.enable_x64(True):
+    with in_float64():
         for held in inputs[:-1]:
             step = states[-1], held, limits.disturbance_mid, False, settings.control_period, limits
             states.append(np.asarray(advance(*step))[-1])

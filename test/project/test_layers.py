@@ -12,8 +12,8 @@ import linrax_ros
 PACKAGE = Path(linrax_ros.__file__).parent
 LAYERS = [
     "errors",
-    "kernels",
     "runtime",
+    "kernels",
     "files",
     "lp",
     "models",

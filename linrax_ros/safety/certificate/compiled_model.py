@@ -11,7 +11,7 @@ from linrax_ros.kernels import compile_on
 from linrax_ros.models import Model
 from linrax_ros.reach.flow import integrate
 from linrax_ros.reach.intervals import Interval, enclose
-from linrax_ros.runtime import find_device
+from linrax_ros.runtime import in_float64
 from linrax_ros.safety.certificate.estimator import Estimate
 from linrax_ros.safety.certificate.setpoint import input_range
 from linrax_ros.safety.settings import Settings
@@ -28,7 +28,7 @@ class Effect(NamedTuple):
 class CompiledModel:
     """Calls a model's methods without ever compiling while the vehicle runs."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, device: jax.Device) -> None:
         model, period = settings.vehicle, settings.control_period
 
         def effect(state: Array, inputs: Array) -> Array:
@@ -51,7 +51,6 @@ class CompiledModel:
             return jnp.hypot(velocity[0], velocity[1])
 
         state, inputs = np.zeros(len(model.state_names)), np.zeros(len(model.input_names))
-        device = find_device(settings.device)
         self._effect = compile_on(device, effect, state, inputs)
         self._inputs_for = compile_on(device, inputs_for, state, np.zeros(2))
         if settings.takes_setpoints:
@@ -130,7 +129,7 @@ class CompiledModel:
 def state_from(
     model: Model, x: float, y: float, heading: float, speed: float, turn_rate: float
 ) -> np.ndarray:
-    with jax.enable_x64(True):
+    with in_float64():
         return np.array(model.state_from((x, y, heading), speed, turn_rate), dtype=float)
 
 

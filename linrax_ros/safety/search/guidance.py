@@ -22,7 +22,7 @@ CATCH_UP_SHARE, CATCH_UP_SPEED = 0.25, 0.1
 _LEAST_SPEED_SHARE = 0.2
 # A twist is a wish for now: it passes unchanged while it could go on for these seconds, which is
 # what a smooth swerve takes. A nudge under way ends only with this many times as long to spare.
-TWIST_HOLD, HOLD_HYSTERESIS = 0.8, 1.5
+TWIST_HOLD, HOLD_HYSTERESIS = 1.0, 1.5
 
 
 class Waypoint(NamedTuple):

@@ -56,7 +56,7 @@ class Settings:
     method: str = setting(
         str, "linearized", "", "How the nudge is searched for.", choices=METHODS)
     device: str = setting(
-        str, "auto", "", "Where JAX runs; `auto` takes a GPU if it sees one.", choices=DEVICES)
+        str, "auto", "", "Where JAX runs; `auto` takes a GPU that keeps up.", choices=DEVICES)
     control_period: float = setting(
         float, 0.02, "s", "How long each command is held.", low=0.001, high=1.0)
     horizon: float = setting(

@@ -2,9 +2,12 @@
 
 import dataclasses
 from concurrent.futures import Executor
+from functools import partial
 
+import jax
 import numpy as np
 
+from linrax_ros.runtime import build_in_time, find_device
 from linrax_ros.safety.certificate.commitment import Commitment, Recheck, require_on_time
 from linrax_ros.safety.certificate.compiled_model import CompiledModel
 from linrax_ros.safety.certificate.conformance import ConformanceMonitor
@@ -20,6 +23,7 @@ from linrax_ros.safety.reasons import Fault, Mode, Reason
 from linrax_ros.safety.settings.filter import Settings, require_reconfigurable, same_bounds
 from linrax_ros.safety.supervision.feasibility import why_motionless
 from linrax_ros.safety.supervision.inbox import Inbox
+from linrax_ros.safety.supervision.rehearsal import cycle_seconds
 from linrax_ros.safety.supervision.search_runner import SearchResult, SearchRunner, Snapshot
 
 
@@ -31,15 +35,26 @@ class Supervisor:
     """
 
     def __init__(self, settings: Settings, executor: Executor | None = None) -> None:
-        self.planner = Planner(settings)
-        self.model = CompiledModel(settings)
-        self._estimator, self._recheck = estimator_for(settings), Recheck(settings)
+        first = find_device(settings.device)
+        second = find_device("cpu") if settings.device == "auto" else first
+        self._executor: Executor | None = None
+        # Why `device: auto` passed over a GPU, if it did.
+        self.device_note = build_in_time(
+            (first, second), partial(self._build, settings), cycle_seconds, settings.control_period
+        )[1]
         self._executor = executor
+        self.reset(settings)
+
+    def _build(self, settings: Settings, device: jax.Device) -> "Supervisor":
+        self.planner = Planner(settings, device)
+        self.model = CompiledModel(settings, device)
+        self._estimator, self._recheck = estimator_for(settings, device), Recheck(settings, device)
         self._judged: tuple[Settings, str] | None = None
         self.reset(settings)
         prepare_placement(settings)
         self.planner.envelope(settings)  # It would otherwise delay the first search.
         self.why_motionless()
+        return self
 
     def reset(self, settings: Settings | None = None) -> None:
         """Forget every input, command and plan, as at the start. Nothing is compiled again."""

@@ -90,19 +90,19 @@ def test_a_safe_twist_passes_unchanged_once_its_ramp_is_over(real_base):
 
 
 @pytest.mark.parametrize("twist", [(0, 0), (0, 1)])
-@pytest.mark.parametrize("wall", [0.27, 0.33])
+@pytest.mark.parametrize("wall", [0.215, 0.33])
 def test_a_twist_without_speed_never_moves_the_base(real_base, twist, wall):
     loop = Loop(real_base, twist)
     loop.obstacles = [Obstacle([(wall, -1), (wall, 1)])]
     twists = np.array([each.twist for each in loop.step(0.8)])
     assert not twists[:, 0].any()
     assert twists[:, 1].min() == 0
-    assert twists[-1, 1] == twist[1]
+    assert twists[-1, 1] == twist[1] * (wall > real_base.settings.footprint_radius)
 
 
 def test_too_close_it_may_creep_away_but_not_nearer(real_base):
     loop = Loop(real_base, (0.5, 0))
-    loop.obstacles = [Obstacle([(0.27, -5), (0.27, 5)])]
+    loop.obstacles = [Obstacle([(0.212, -5), (0.212, 5)])]
     assert not any(each.certified or each.twist.any() for each in loop.step(0.5))
     loop.twist = (-0.5, 0)
     decisions = loop.step(1.2)

@@ -25,7 +25,9 @@ def drive(supervisor, shapes, twist_at, seconds, start=(0, 0, 0), view=270, **ch
         vehicle.advance(now)
         look(inbox, now, vehicle.state[:3], shapes, view=view)
         inbox.put_odometry(now, now, vehicle.state)
-        inbox.put_nominal(now, Twist(*twist_at(now), now))
+        inbox.put_nominal(
+            now, twist_at if isinstance(twist_at, Path) else Twist(*twist_at(now), now)
+        )
         decisions.append(supervisor.decide(now))
         supervisor.plan_ahead(now, now + settings.control_period)
         vehicle.command(now, *decisions[-1].twist)
@@ -71,16 +73,24 @@ def test_the_setting_decides_whether_it_backs_into_unseen_space(real_base, confi
 
 
 def test_it_slows_for_a_blind_bend(real_base):
-    ring = 1.67j + 1.3 * np.exp(1j * np.linspace(0, 2 * np.pi, 30, endpoint=False))
+    ring = np.exp(1j * np.linspace(-np.pi / 2, 1.5 * np.pi, 40, endpoint=False))
+    pillar, bend = 1.8j + 1.45 * ring, 1.8j + 1.8 * ring[:30]
 
-    def top_speed(confined):
-        changes = {"stay_in_seen_space": confined, "braking_limit": 0.9}
-        pillar = [np.c_[ring.real, ring.imag]]
-        states, decisions, _ = drive(real_base, pillar, lambda _: (2, 1.2), 2, **changes)
+    def speed_in_bend(confined):
+        changes = {
+            "stay_in_seen_space": confined,
+            "braking_limit": 0.9,
+            "speed": 2,
+            "start": (-2, 0, 0),
+        }
+        path = Path([(-2, 0), *zip(bend.real, bend.imag, strict=True)])
+        states, decisions, _ = drive(
+            real_base, [np.c_[pillar.real, pillar.imag]], path, 3, **changes
+        )
         assert all(each.certified for each in decisions)
-        return states[:, 3].max()
+        return states[-1, 3]
 
-    assert 1 < top_speed(True) < top_speed(False) - 0.1
+    assert 1 < speed_in_bend(True) < speed_in_bend(False) - 0.1
 
 
 def test_a_nudge_stays_out_of_unseen_space_that_the_nominal_avoids(base):

@@ -100,7 +100,7 @@ def _hold(settings: Settings, setup: RolloutSetup, warm_start: WarmStart) -> Nud
     seconds = TWIST_HOLD * jnp.where(jnp.any(knots != 0) | (cut > 0), HOLD_HYSTERESIS, 1)
     speed = jnp.abs(setup.guidance.speeds[0])
     # A slow vehicle needs the room to step aside, however long that takes.
-    seconds += jnp.minimum(problem.limits.half_width / (speed + 1e-9), TWIST_HOLD)
+    seconds += jnp.minimum(problem.limits.half_width / (speed + 1e-9), TWIST_HOLD / 2)
     seconds += speed * setup.braking.max() + setup.settling
     applies = (
         (problem.reference.guide == Guide.TWIST) & problem.real_time & problem.limits.end_at_rest
