@@ -17,10 +17,10 @@ DEVICES = ("auto", "cpu", "gpu")
 Built = TypeVar("Built")
 
 
-def in_float64() -> AbstractContextManager[object]:
-    """Select float64 for a block. Older releases of JAX keep that switch elsewhere."""
-    switch = getattr(jax, "enable_x64", None) or import_module("jax.experimental").enable_x64
-    return switch(True)
+def in_float64(enabled: bool = True) -> AbstractContextManager[object]:
+    """Switch float64 on, or off, for a block. Older releases of JAX keep that switch elsewhere."""
+    home = jax if hasattr(jax, "enable_x64") else import_module("jax.experimental")
+    return home.enable_x64(enabled)
 
 
 def prepare_process() -> None:
