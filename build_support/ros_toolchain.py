@@ -92,7 +92,8 @@ def generator_wheels() -> list[str]:
 def runtime_wheels() -> list[str]:
     """Everything that running the nodes needs on a machine without ROS."""
     prefix, series = _WHEELS[_distribution()]
-    return [f"{prefix}rclpy[fastrtps]{series}", *(f"{prefix}{name}-msgs" for name in _MESSAGES)]
+    messages = [f"{prefix}{name}-msgs" for name in _MESSAGES]
+    return [f"{prefix}rclpy[fastrtps]{series}", f"{prefix}std-srvs", *messages]
 
 
 def where_wheels_exist(requirements: list[str]) -> list[str]:

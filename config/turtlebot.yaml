@@ -30,6 +30,4 @@
     # Where tf2 is not installed, give the lidar's pose as "parent child x y yaw".
     # fixed_transforms: ["base_footprint base_scan -0.064 0 0"]
 
-    # Set this to false for a base that takes a plain Twist.
-    cmd_vel_stamped: true
     device: auto

@@ -46,6 +46,4 @@
     max_turn_acceleration: 3.0
     # Name your sensors here, and the base never moves without them.
     # obstacle_sources: [scan]
-    # Set this to false for a base that takes a plain Twist.
-    cmd_vel_stamped: true
     device: auto

@@ -16,6 +16,8 @@ def generate_launch_description() -> LaunchDescription:
     config = Path(get_package_share_directory("linrax_ros"), "config")
     arguments = {
         "params_file": ("", "The filter's parameter file."),
+        "stack": ("", "What to wire the filter into: `nav2`, `f1tenth` or `gym`."),
+        "shadow": ("", "If true, the filter only reports and draws, and sends nothing."),
         "namespace": ("", "The namespace of every node."),
         "use_sim_time": ("false", "Whether the nodes follow /clock."),
         "sim": ("false", "Whether to start the simulator in place of a robot."),
@@ -44,10 +46,17 @@ def generate_launch_description() -> LaunchDescription:
             defaults = "f1tenth.yaml", "demo/f1tenth_stock.yaml"
         elif not (params_file or scenario):
             defaults = "f1tenth_gym.yaml", "demo/f1tenth_slalom.yaml"
+        stack, shadow = (given[name].perform(context) for name in ("stack", "shadow"))
+        files = [
+            params_file or str(config / ("f1tenth_gym.yaml" if stack == "gym" else defaults[0]))
+        ]
+        if stack:
+            files.append(str(_stack_file(config, stack, params_file)))
+        own = [{"shadow": IfCondition(given["shadow"]).evaluate(context)}] if shadow else []
         played = ParameterValue(scenario or str(config / defaults[1]), value_type=str)
         return [
             # The rest must not run on, looking healthy, without the filter.
-            node("safety_filter", params_file or str(config / defaults[0]), on_exit=Shutdown()),
+            node("safety_filter", *files, *own, on_exit=Shutdown()),
             *([node("simulator", {"scenario": played})] if simulated else []),
         ]
 
@@ -67,3 +76,12 @@ def generate_launch_description() -> LaunchDescription:
             ),
         ]
     )
+
+
+def _stack_file(config: Path, stack: str, params_file: str) -> Path:
+    known = sorted(each.stem for each in (config / "stacks").glob("*.yaml"))
+    if stack not in known:
+        raise ValueError(f"stack: expected one of {', '.join(known)}, got {stack!r}")
+    if stack == "nav2" and not params_file:
+        raise ValueError("params_file: name your robot's file, as the default describes a car")
+    return config / "stacks" / f"{stack}.yaml"

@@ -36,7 +36,7 @@ def cross_sections(plan: Plan, samples: np.ndarray, grown_by: float = 0.0) -> np
     return points[np.isfinite(points).all(axis=(1, 2))]
 
 
-def footprint_outline(settings: Settings, pose: Sequence[float]) -> np.ndarray:
+def footprint_outline(settings: Settings, pose: Sequence[float] | np.ndarray) -> np.ndarray:
     """Return a closed line (P, 2) round the footprint at x, y and heading."""
     grown = max(_LEAST_DRAWN - settings.footprint_radius, 0)
     return shapely.get_coordinates(footprint_at(settings, pose, grown))

@@ -9,6 +9,8 @@ from rclpy.callback_groups import CallbackGroup
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
+from linrax_ros.errors import InputError
+
 DEPTH = 100
 _FLOOD_RATE, _FLOOD_COUNT = 1500.0, 30  # messages a second, and at least this many at one reading
 _Quality = tuple[ReliabilityPolicy, DurabilityPolicy]
@@ -109,6 +111,14 @@ class Topic:
     def close(self) -> None:
         while self._subscriptions:
             self._node.destroy_subscription(self._subscriptions.popitem()[1])
+
+
+def resolve_topic(node: Node, key: str, name: str) -> str:
+    """Return a topic's full name, or raise an `InputError` that names its setting."""
+    try:
+        return str(node.resolve_topic_name(name))
+    except Exception:  # rclpy's type for it differs between releases.
+        raise InputError(f"{key}: {name!r} is not a valid name for a topic") from None
 
 
 def _received(data: bytes, info: dict[str, Any]) -> Received:

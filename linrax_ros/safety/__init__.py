@@ -2,6 +2,7 @@
 
 from linrax_ros.safety.decision import Decision
 from linrax_ros.safety.nominals import Path, Trajectory, Twist
+from linrax_ros.safety.nominals.ackermann import AckermannDrive
 from linrax_ros.safety.obstacles import Obstacle, ObstacleList
 from linrax_ros.safety.planner import Planner
 from linrax_ros.safety.problem import Plan
@@ -10,6 +11,7 @@ from linrax_ros.safety.settings import Settings
 from linrax_ros.safety.supervision.supervisor import Supervisor
 
 __all__ = [
+    "AckermannDrive",
     "Decision",
     "Mode",
     "Obstacle",

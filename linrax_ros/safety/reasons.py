@@ -19,6 +19,7 @@ class Reason(StrEnum):
 
     CLEAR = "clear"
     AVOIDING = "avoiding"
+    NOMINAL_LIMITED = "nominal_limited"
     NO_SAFE_PLAN = "no_safe_plan"
     MOVING_AWAY = "moving_away"
     TUBE_ESCAPE = "tube_escape"
@@ -40,6 +41,10 @@ class Reason(StrEnum):
     OFF_SCHEDULE = "off_schedule"
     SEARCH_OVERRAN = "search_overran"
     SEARCH_FAILED = "search_failed"
+    OUTPUT_UNHEARD = "output_unheard"
+    OUTPUT_SHARED = "output_shared"
+    BYPASSED = "bypassed"
+    IDLE = "idle"
     DEACTIVATED = "deactivated"
     SHUTDOWN = "shutdown"
 

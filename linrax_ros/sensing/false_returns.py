@@ -1,15 +1,20 @@
 """Finds the returns that are no obstacle: the robot itself, masked sectors and lone specks."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 import shapely
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
+from linrax_ros.safety.obstacles.beams import Beams, Scan
 from linrax_ros.safety.settings import Settings
 
 _STANDS_OUT = 0.1  # metres by which a speck is nearer than what lies beside it
+# Only specks within these metres turn a vehicle. More than this many in a scan are a fence.
+_NEAR, _MOST_SPECKS = 3.0, 8
 _SAME_SURFACE = 0.1  # metres between neighbouring returns
 
 
@@ -32,6 +37,32 @@ def lone_returns(ranges: np.ndarray, increment: float, min_beams: int) -> np.nda
     farthest = maximum_filter1d(padded, min_beams)
     behind = minimum_filter1d(farthest, min_beams, origin=min_beams % 2 - 1)
     return (known > 0) & (behind[min_beams:-min_beams] > known + _STANDS_OUT)
+
+
+def without_new_specks(scan: Scan, now: Callable[[], Beams], before: Callable[[], Beams]) -> Scan:
+    """Make unknown each near, lone return whose place the scan `before` showed to be empty.
+
+    Whatever stands still, and is no thinner than the gap between beams, was hit then too.
+    """
+    lone = lone_returns(scan.ranges, scan.angle_increment, 2) & (scan.ranges < _NEAR)
+    if not 0 < np.count_nonzero(lone) <= _MOST_SPECKS:
+        return scan
+    beams, earlier, ranges = now(), before(), scan.ranges.copy()
+    specks = np.flatnonzero(lone)
+    places = beams.origins[specks] + ranges[specks] * beams.directions[specks]
+    nearest, distances = earlier.locate(
+        earlier.base.inverse().then(beams.base).place_complex(places)
+    )
+    doubts = sum(beams.blur(specks, ranges[specks])) + sum(earlier.blur(nearest, distances))
+    mode: Literal["wrap", "constant"] = "wrap" if earlier.goes_round else "constant"
+    for speck, beam, distance, doubt in zip(
+        specks, nearest, distances, np.asarray(doubts), strict=True
+    ):
+        if distance > earlier.scan.range_min + doubt:
+            half = math.ceil(math.asin(doubt / distance) / abs(earlier.scan.angle_increment)) + 1
+            if minimum_filter1d(earlier.depths, 2 * half + 1, mode=mode)[beam] > distance + doubt:
+                ranges[speck] = math.nan
+    return replace(scan, ranges=ranges)
 
 
 def inside_body(points: np.ndarray, settings: Settings, error: float) -> np.ndarray:

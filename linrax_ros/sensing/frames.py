@@ -48,6 +48,12 @@ class Frames:
         self.world, self.body, self._odometry_frame = world, body, frame
         return motion._replace(pose=pose)
 
+    def is_known(self, frame: str) -> bool:
+        """Is it part of any transform, or a frame of the odometry?"""
+        return frame in (self.world, self.body, self._odometry_frame) or self.transforms.knows(
+            frame
+        )
+
     def require_body(self, frame: str) -> None:
         """Raise a `Fault` unless the frame stands where the vehicle's does."""
         x, y, yaw = self.transforms.link(self.body, frame).placement.pose

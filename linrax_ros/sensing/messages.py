@@ -3,17 +3,28 @@
 A reader keeps no state, so it may run on any thread. It takes any object with the message's fields.
 """
 
+import math
+import time
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from linrax_ros.safety import Obstacle, ObstacleList, Path, Settings, Trajectory, Twist
+from linrax_ros.safety import (
+    AckermannDrive,
+    Obstacle,
+    ObstacleList,
+    Path,
+    Settings,
+    Trajectory,
+    Twist,
+)
 from linrax_ros.safety.arrays import finite_array
 from linrax_ros.safety.motion import Motion
 from linrax_ros.safety.obstacles.grid import GridCover
 from linrax_ros.safety.reasons import Fault, Reason
 from linrax_ros.sensing.conversions import pose_of, seconds_of
 
+_WALL_CLOCK_SLACK = 5.0  # seconds
 _MOST_POINTS = 20_000
 
 
@@ -38,7 +49,20 @@ def read_odometry(message: Any, settings: Settings, now: float) -> Tracking:
 def read_twist(message: Any, settings: Settings, now: float) -> Twist:
     """Take a `Twist` or a `TwistStamped`."""
     twist, header = getattr(message, "twist", message), getattr(message, "header", None)
-    return Twist(twist.linear.x, twist.angular.z, (header and seconds_of(header.stamp)) or now)
+    return Twist(twist.linear.x, twist.angular.z, _asked_at(header, now), twist.linear.y)
+
+
+def read_drive(message: Any, settings: Settings, now: float) -> AckermannDrive:
+    """Take an `AckermannDriveStamped`."""
+    drive = message.drive
+    return AckermannDrive(drive.speed, drive.steering_angle, _asked_at(message.header, now))
+
+
+def _asked_at(header: Any, now: float) -> float:
+    """Some teleoperation nodes stamp with the wall clock, even under simulated time."""
+    stamp = seconds_of(header.stamp) if header else 0.0
+    by_wall_clock = abs(stamp - time.time()) < _WALL_CLOCK_SLACK < abs(now - time.time())
+    return now if by_wall_clock or not stamp else stamp
 
 
 def read_trajectory(message: Any, settings: Settings, now: float) -> Trajectory:
@@ -65,7 +89,10 @@ def read_path(message: Any, settings: Settings, now: float) -> Path:
             text = f"poses[{index}]: is in the frame {each.header.frame_id!r}, not {frame!r}"
             raise Fault(Reason.WRONG_FRAME, text)
     points = [(each.pose.position.x, each.pose.position.y) for each in message.poses]
-    return Path(points, seconds_of(message.header.stamp) or now)
+    turns = [each.pose.orientation for each in message.poses]
+    # Planners leave orientations unset or NaN where they mean nothing by them.
+    headings = np.nan_to_num([2 * math.atan2(each.z, each.w) for each in turns])
+    return Path(points, seconds_of(message.header.stamp) or now, headings)
 
 
 def read_obstacles(message: Any, settings: Settings, now: float) -> ObstacleList:

@@ -2,8 +2,10 @@
 
 import math
 from collections import deque
+from collections.abc import Callable
 from concurrent.futures import Executor, Future
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,12 +15,13 @@ from linrax_ros.safety import Path, Settings, Trajectory, Twist
 from linrax_ros.safety.certificate.compiled_model import state_from
 from linrax_ros.safety.nominals.placed import PlacedNominal
 from linrax_ros.safety.obstacles import GridCover, ObstacleList, Scan, ScanCover
+from linrax_ros.safety.obstacles.beams import Beams
 from linrax_ros.safety.obstacles.placed import PlacedCover
 from linrax_ros.safety.pose import Placement
 from linrax_ros.safety.reasons import Fault, PassingFault, Reason
 from linrax_ros.safety.supervision.inbox import Inbox, kind_of, slot_of
 from linrax_ros.sensing.clouds import reduce_cloud
-from linrax_ros.sensing.false_returns import own_returns
+from linrax_ros.sensing.false_returns import own_returns, without_new_specks
 from linrax_ros.sensing.footprints import FootprintFollower, Outline
 from linrax_ros.sensing.frames import Frames
 from linrax_ros.sensing.messages import Tracking
@@ -32,6 +35,7 @@ from linrax_ros.sensing.transforms import TransformPending
 _MOST_WAITING = 64  # readings of one source
 # Seconds past the newest odometry. A later sweep waits for the next, which places it far better.
 _LONGEST_EXTRAPOLATION = 0.03
+_GROUND_FRAMES = ("earth", "map", "odom", "world")  # REP 105's names, and a common one
 _SPARE_PERIODS = 2  # it stops waiting this long before the last sweep goes stale
 
 
@@ -55,6 +59,8 @@ class Pipeline:
         self.footprint = FootprintFollower(frames)
         self._frames, self._quirks, self._executor = frames, quirks or Quirks(), executor
         self._queues: dict[str, deque[Reading]] = {}
+        self._path: Path | None = None
+        self._last_scans: dict[str, Callable[[], Beams]] = {}
         self._delayed: set[str] = set()
         self._reducing: dict[str, _Reduction] = {}
 
@@ -97,6 +103,7 @@ class Pipeline:
     def forget_timed(self) -> None:
         """Drop all that bears a time, as after the clock jumps back."""
         self._frames.odometry.motions.clear()
+        self._last_scans.clear()
         for slot in [*self._queues, *self._reducing]:
             if kind_of(slot) != "map":
                 self.drop(slot)
@@ -146,11 +153,14 @@ class Pipeline:
         match content:
             case Twist() | Trajectory(states=None):
                 # Without a frame a twist is the vehicle's, as is the custom. Inputs have none.
-                if frame and isinstance(content, Twist):
-                    frames.require_body(frame)
+                if frame and type(content) is Twist:
+                    self._require_own_frame(source, frame)
                 inbox.put_nominal(now, content, source)
                 return False
             case Trajectory() | Path():
+                if isinstance(content, Path):
+                    content.resume(self._path or content)
+                    self._path = content
                 place = frames.locate(settings, frame, stamp)
                 nominal = PlacedNominal(content, place.placement.pose)
                 same = frame == frames.world
@@ -170,6 +180,12 @@ class Pipeline:
                 return inbox.put_obstacles(now, source, cover, stamp) and place.drifts
         raise TypeError(f"{type(content).__name__} cannot be placed")
 
+    def _require_own_frame(self, source: str, frame: str) -> None:
+        if self._frames.is_known(frame) or frame in _GROUND_FRAMES:
+            self._frames.require_body(frame)
+        else:  # The stock joystick node writes its own name there.
+            self._quirks.of(source)(f"frame_id: {frame!r} is no known frame; the vehicle's is used")
+
     def _await_odometry(self, inbox: Inbox, now: float, reading: Reading, end: float) -> None:
         settings, frames = inbox.settings, self._frames
         spare = inbox.stale_at(reading.source) - now - _SPARE_PERIODS * settings.control_period
@@ -188,6 +204,13 @@ class Pipeline:
         if isinstance(sweep.sensor, ScanSensor) and sweep.sensor.ignore_own_returns and path.mount:
             scan = self._without_own_returns(settings, source, scan, path.mount)
         knots = path.knots if sweep.first <= sweep.last else path.knots[::-1]
+        if isinstance(sweep.sensor, ScanSensor) and sweep.sensor.confirm_lone_returns:
+            beams, before = (
+                partial(Beams, scan, knots, settings.scan_error),
+                self._last_scans.get(source),
+            )
+            self._last_scans[source] = beams
+            scan = without_new_specks(scan, beams, before) if before else scan
         cover = ScanCover(scan, knots, settings, sweep.sensor.layer, sweep.shows_free_space)
         inbox.put_obstacles(now, source, cover, min(end, now))
 

@@ -34,6 +34,7 @@ _PLAIN: dict[str, Callable[[Any, Settings, float], Content]] = {
     "nominal_trajectory": messages.read_trajectory,
     "plan": messages.read_path,
     "cmd_vel_in": messages.read_twist,
+    "drive_in": messages.read_drive,
     "obstacles": messages.read_obstacles,
     "map": messages.read_map,
     "footprint": read_footprint,

@@ -9,11 +9,15 @@ from typing import Any, ClassVar
 from linrax_ros.errors import InputError
 from linrax_ros.files import check_keys
 from linrax_ros.safety.settings import Settings
-from linrax_ros.safety.settings.declaration import NUMBERS, Setting, declared, setting
-from linrax_ros.sensing.node_settings import NodeSettings
+from linrax_ros.safety.settings.declaration import (
+    NUMBERS,
+    Setting,
+    convert_fields,
+    declared,
+    setting,
+)
+from linrax_ros.sensing.node_settings import STANDARD_SENSORS, NodeSettings
 
-# These topics are read whether or not `sensors` lists them.
-STANDARD_SENSORS = ("obstacles", "scan", "map")
 _STAMP_PLACES = ("auto", "start", "end")
 
 
@@ -30,10 +34,8 @@ class Sensor:
         float, None, "s", "How long a message holds; 0 is for ever.", low=0.0)
 
     def __post_init__(self) -> None:
-        for name, declaration in declared(self).items():
-            value = getattr(self, name)
-            if value is not None or declaration.default is not None:
-                object.__setattr__(self, name, declaration.convert(name, value))
+        convert_fields(self)
+        for name in declared(self):
             if name.endswith("_sectors") and len(getattr(self, name)) % 2:
                 raise InputError(f"{name}: expected pairs of angles, each from and to")
         for low, high in (("range_min", "range_max"), ("min_height", "max_height")):
@@ -121,6 +123,8 @@ class ScanSensor(SweepingSensor):
 
     kind = "scan"
 
+    confirm_lone_returns: bool = setting(
+        bool, True, "", "Whether a lone return in space just seen free must be seen twice.")
     angle_min: float | None = setting(
         float, None, "rad", "Replaces the message's field.")
     angle_max: float | None = setting(

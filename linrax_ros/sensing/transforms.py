@@ -43,10 +43,13 @@ class Transforms:
     def __init__(self, wiring: NodeSettings, buffer: TransformBuffer | None = None) -> None:
         self.wiring, self._buffer = wiring, buffer
 
+    def knows(self, frame: str) -> bool:
+        parents = self._parents()
+        return frame in parents or frame in parents.values()
+
     def lineages(self, *frames: str) -> Iterator[list[str]]:
         """Yield each frame with its parent, its grandparent and so on."""
-        parents = self._buffer.parents() if self._buffer else {}
-        parents |= {child: parent for child, (parent, _) in self.wiring.transforms.items()}
+        parents = self._parents()
         for frame in frames:
             lineage = [frame]
             while lineage[-1] in parents and parents[lineage[-1]] not in lineage:
@@ -65,6 +68,10 @@ class Transforms:
     def matrix(self, target: str, frame: str, stamp: float | None = None) -> np.ndarray:
         """Return the same as a transform (4, 4), at any tilt."""
         return self._relate(target, frame, stamp)[0]
+
+    def _parents(self) -> dict[str, str]:
+        parents = self._buffer.parents() if self._buffer else {}
+        return parents | {child: parent for child, (parent, _) in self.wiring.transforms.items()}
 
     def _relate(self, target: str, frame: str, stamp: float | None) -> tuple[np.ndarray, bool]:
         if not frame or not target:

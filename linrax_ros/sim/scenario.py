@@ -42,7 +42,7 @@ FORMAT_VERSION = 1
 
 _NUMBERS = {
     "format_version": Setting(int, FORMAT_VERSION, "", "", low=1, high=FORMAT_VERSION),
-    "duration": Setting(float, None, "s", "", low=0.001, high=86400),
+    "duration": Setting(float, 0.0, "s", "", low=0.001, high=86400),
     "odom_delay": Setting(float, 0.0, "s", "", low=0, high=2),
 }
 _NOMINALS = ("nominal", "path", "twist")

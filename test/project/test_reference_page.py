@@ -80,5 +80,6 @@ def test_the_nodes_parameters_and_topics():
 
     inputs = [[f"`{name}`", "in", named(*entry[0])] for name, entry in INPUTS.items()]
     outputs = [[f"`{name}`", "out", named(kind)] for name, kind in (OUTPUTS | REPORTS).items()]
-    optional = [["`drive`", "out", "`ackermann_msgs/AckermannDriveStamped`"]]
+    drive = "`ackermann_msgs/AckermannDriveStamped`"
+    optional = [["`drive_in`", "in", drive], ["`drive`", "out", drive]]
     assert [row[:3] for row in table("reference.md", "Topics")] == inputs + outputs + optional

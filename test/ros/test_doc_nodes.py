@@ -10,10 +10,7 @@ from support.doc_commands import ROOT, commands
 from support.ros_graph import RosGraph
 
 # isort: split
-from geometry_msgs.msg import TwistStamped
 from linrax_ros_interfaces.msg import FilterStatus
-
-from linrax_ros.ros.filter.inputs import INPUTS
 
 
 @pytest.mark.parametrize("words", commands("ros2 run linrax_ros "))
@@ -31,12 +28,10 @@ def test_the_node_starts(words):
         if executable == "safety_filter":
             remapped = dict(word.split(":=", 1) for word in arguments if ":=" in word)
             namespace = remapped.get("__ns", "/")
-            topics = {name: posixpath.join(namespace, remapped.get(name, name)) for name in INPUTS}
-            # This topic's type follows its publisher's, so the filter waits for one.
-            graph.probe.create_publisher(TwistStamped, topics["cmd_vel_in"], 1)
+            odom = posixpath.join(namespace, remapped.get("odom_topic", "odom"))
             statuses = graph.listen(FilterStatus, posixpath.join(namespace, "safety_filter/status"))
             wait_until(lambda: any(each.detail == "compiling" for each in statuses), "compiling")
-            for topic in topics.values():
+            for topic in (odom, posixpath.join(namespace, "scan")):
                 wait_until(partial(graph.probe.count_subscribers, topic), f"a subscriber: {topic}")
             heard = len(statuses)
             wait_until(lambda: len(statuses) >= heard + 3, "further statuses")

@@ -12,9 +12,11 @@ from linrax_ros.ros.conversions import header_at, seconds_now
 from linrax_ros.ros.filter.inputs import Inputs
 from linrax_ros.ros.filter.outputs import Outputs
 from linrax_ros.ros.filter.status import StatusReporter
-from linrax_ros.safety import Decision, Reason, Settings, Supervisor
+from linrax_ros.safety import Decision, Reason, Settings, Supervisor, Twist
 from linrax_ros.safety.reasons import Fault
 from linrax_ros.sensing.node_settings import NodeSettings
+from linrax_ros.sensing.quirks import Quirks
+from linrax_ros.sensing.zones import exemption
 
 _PAUSE = 0.25  # seconds of wall time in which the clock stands still
 # A cycle that takes this share of its period draws no markers, for up to these seconds.
@@ -27,7 +29,9 @@ class Cycle:
     def __init__(
         self, node: Node, supervisor: Supervisor, inputs: Inputs, reporter: StatusReporter
     ) -> None:
-        self.active = False
+        self.active = self._silent = False
+        self._idle_since, self._output_fault = math.inf, False
+        self._warn = Quirks(lambda text: node.get_logger().warning(text)).of("output")
         self._node, self._supervisor, self._inputs = node, supervisor, inputs
         self._reporter, self._clock = reporter, partial(seconds_now, node)
         self._outputs = Outputs(node, supervisor.settings, inputs.transforms.wiring)
@@ -35,6 +39,10 @@ class Cycle:
         self._last_tick = self._last_drawn = -math.inf
         self.reconfigure(supervisor.settings, inputs.transforms.wiring)
         self._timer = node.create_timer(supervisor.settings.control_period, self._tick)
+
+    @property
+    def _wiring(self) -> NodeSettings:
+        return self._inputs.transforms.wiring
 
     def close(self) -> None:
         self._node.destroy_timer(self._timer)
@@ -52,13 +60,28 @@ class Cycle:
     def stop(self, reason: Reason, detail: str) -> None:
         """Brake, whatever the plan, until the twist is zero. No later command may ever come."""
         supervisor, fault = self._supervisor, Fault(reason, detail)
+        if self._silent or self._wiring.shadow:  # Someone else may be driving.
+            return
         while True:
             begun = time.perf_counter()
             decision = self._send(supervisor.halt(self._clock(), fault))
             self._report(decision, begun, begun)
-            if not decision.twist.any():
+            if decision.stop:
                 return
             time.sleep(max(begun + supervisor.settings.control_period - time.perf_counter(), 0))
+
+    def watch_outputs(self) -> None:
+        """Report commands that go unheard, or that share their topic with another publisher."""
+        unheard, shared = self._outputs.inspect()
+        if shared and self._wiring.stop_pub_timeout:  # Falling silent is meant for just that.
+            self._warn(str(shared))
+            shared = None
+        fault, now = unheard or shared, self._clock()
+        # Discovery takes a moment, so only what is seen twice counts. Bad input is named first.
+        notice = self._supervisor.inbox.notice(now)
+        if fault and self._output_fault and (not notice or notice.reason == fault.reason):
+            self._supervisor.inbox.notify(now, fault)
+        self._output_fault = fault is not None
 
     def watch_clock(self) -> None:
         """Call this on a steady timer: a paused clock fires no cycle, yet wheels may turn on."""
@@ -74,15 +97,34 @@ class Cycle:
         if self._clock() < self._last_tick:
             inputs.pipeline.forget_timed()
         inputs.fill_odometry(supervisor.inbox, self._clock)
-        decision = self._send(supervisor.decide(self._clock())) if self.active else None
+        supervisor.exemption = exemption(inputs.frames, supervisor.inbox, self._clock())
+        decision = supervisor.decide(self._clock()) if self.active else None
+        unsent = self._silent
+        if decision and not unsent:
+            decision = self._send(decision)
         self._last_tick = inputs.fill(supervisor.inbox, self._clock, odometry=False)
         self._follow_footprint()
-        if decision:
+        if decision and (self._falls_silent(decision) or unsent):
+            supervisor.stand_by(self._last_tick)
+            self._reporter.inactive(Reason.IDLE, "nothing is asked for, so nothing is sent")
+        elif decision:
+            if self._wiring.shadow:
+                supervisor.overrule()
             searching = time.perf_counter()
             # Read in this order, the next cycle can be later than planned but never earlier.
             now, wait = self._clock(), 1e-9 * (self._timer.time_until_next_call() or 0)
             supervisor.plan_ahead(now, now + max(wait, 0))
             self._report(decision, begun, searching)
+
+    def _falls_silent(self, decision: Decision) -> bool:
+        """Has nothing been asked for, and nothing but stops been sent, for `stop_pub_timeout`?"""
+        inbox, timeout = self._supervisor.inbox, self._wiring.stop_pub_timeout
+        stands = isinstance(inbox.nominal, Twist) and inbox.nominal.is_zero
+        stopped = self._silent or not (decision.twist.any() or decision.side_speed)
+        idle = stopped and (stands or inbox.nominal_fault(self._last_tick) is not None)
+        self._idle_since = min(self._idle_since, decision.time) if idle else math.inf
+        self._silent = 0 < timeout <= decision.time - self._idle_since
+        return self._silent
 
     def _follow_footprint(self) -> None:
         """Set the parameter, so that the change is checked and shown like any other."""

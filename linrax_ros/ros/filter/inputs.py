@@ -12,21 +12,26 @@ from sensor_msgs.msg import LaserScan, PointCloud2, Range
 from linrax_ros.errors import InputError
 from linrax_ros.ros.filter.feeds import CostmapFeed, Feed, Input, ListFeed
 from linrax_ros.ros.filter.tf import listen_to_tf2
+from linrax_ros.ros.topics import resolve_topic
 from linrax_ros.safety.reasons import Fault, Reason
 from linrax_ros.safety.supervision.inbox import Inbox
 from linrax_ros.sensing.frames import Frames
-from linrax_ros.sensing.node_settings import NodeSettings
+from linrax_ros.sensing.node_settings import NOMINAL_INPUTS, NodeSettings
 from linrax_ros.sensing.pipeline import Pipeline
 from linrax_ros.sensing.quirks import Quirks
 from linrax_ros.sensing.sensor_settings import (
-    STANDARD_SENSORS,
     Sensor,
     read_sensors,
     source_name,
 )
 from linrax_ros.sensing.transforms import Transforms
 
-# The topics that every filter reads.
+try:
+    from ackermann_msgs.msg import AckermannDriveStamped
+except ImportError:
+    AckermannDriveStamped = None
+
+# The standard topics that need no optional package.
 INPUTS = {
     "odom": Input((Odometry,), per_cycle=3),
     "nominal_trajectory": Input((Trajectory,), sent_once=True),
@@ -39,6 +44,7 @@ INPUTS = {
 _KINDS = INPUTS | {
     # Best effort loses a message that spans many datagrams, so a reliable publisher is matched.
     "cloud": Input((PointCloud2,), per_cycle=4, sent_once=True, quick_bytes=0, depth=4),
+    "drive_in": Input((AckermannDriveStamped,)),
     "range": Input((Range,), per_cycle=32),
     "costmap": INPUTS["map"],
     "footprint": Input((PolygonStamped, Polygon), sent_once=True),
@@ -52,6 +58,7 @@ class Inputs:
     def __init__(
         self, node: Node, wiring: NodeSettings, sensors: Mapping[str, Sensor] | None = None
     ) -> None:
+        plain = _plain_topics(node, wiring)
         sensors = _with_own_topics(node, wiring, sensors or read_sensors(wiring.sensors, {}))
         logger = node.get_logger()
         quirks = Quirks(lambda text: logger.warning(text))
@@ -63,8 +70,6 @@ class Inputs:
         self._awaited = {source_name(name, sensors[name]) for name in wiring.sensors}
         self._inbox: Inbox | None = None
 
-        plain = {name: name for name in INPUTS if name not in STANDARD_SENSORS}
-        plain |= {"footprint": wiring.footprint_topic} if wiring.footprint_topic else {}
         self._feeds = [
             Feed(node, topic, _KINDS[name], name, None, quirks) for name, topic in plain.items()
         ]
@@ -83,6 +88,8 @@ class Inputs:
     def follow_publishers(self) -> None:
         for feed in self._feeds:
             feed.follow_publishers()
+        if self._tf is not None:
+            self._tf.follow_publishers()
 
     def fill_odometry(self, inbox: Inbox, clock: Callable[[], float]) -> None:
         self._take(inbox, clock, [feed for feed in self._feeds if feed.source == "odom"])
@@ -127,21 +134,38 @@ class Inputs:
                 inbox.reject(now, feed.source, Fault(Reason.STARTING, text))
 
 
+def _plain_topics(node: Node, wiring: NodeSettings) -> dict[str, str]:
+    """Return the topic of each input that is switched on, and is no source of obstacles."""
+    names = ["odom", *(name for name in NOMINAL_INPUTS if name in wiring.inputs)]
+    if "drive_in" in names and AckermannDriveStamped is None:
+        if len(names) == 2 or wiring.drive_in_topic != NodeSettings().drive_in_topic:
+            raise InputError("drive_in: needs the package ackermann_msgs, which is not installed")
+        names.remove("drive_in")
+    names += ["footprint"] * bool(wiring.footprint_topic)
+    topics = {name: getattr(wiring, f"{name}_topic") for name in names}
+    taken = {
+        resolve_topic(node, key, getattr(wiring, key)): key
+        for key in ("cmd_vel_out_topic", "drive_out_topic")
+        if getattr(wiring, key) and not wiring.shadow
+    }
+    for name, topic in topics.items():
+        key = f"{name}_topic"
+        if (other := taken.setdefault(resolve_topic(node, key, topic), key)) != key:
+            raise InputError(f"{key}: {topic!r} is also the topic of {other}; see `inputs`")
+    return topics
+
+
 def _with_own_topics(
     node: Node, wiring: NodeSettings, sensors: Mapping[str, Sensor]
 ) -> dict[str, Sensor]:
-    """Leave out a standard sensor whose topic a listed one reads, by its own settings."""
-    names = {f"{name}.topic": each.topic or name for name, each in sensors.items()}
-    names |= {"footprint_topic": wiring.footprint_topic} if wiring.footprint_topic else {}
-    topics = {}
-    for key, name in names.items():
-        try:
-            topics[key] = node.resolve_topic_name(name)
-        except Exception:  # rclpy's type for it differs between releases.
-            raise InputError(f"{key}: {name!r} is not a valid name for a topic") from None
-    taken = {topics[f"{name}.topic"] for name in wiring.sensors}
+    """Leave out a standard sensor that is switched off, or whose topic a listed one reads."""
+    topics = {
+        name: resolve_topic(node, f"{name}.topic", each.topic or name)
+        for name, each in sensors.items()
+    }
+    taken = {topics[name] for name in wiring.sensors}
     return {
         name: each
         for name, each in sensors.items()
-        if name in wiring.sensors or topics[f"{name}.topic"] not in taken
+        if name in wiring.sensors or (name in wiring.inputs and topics[name] not in taken)
     }

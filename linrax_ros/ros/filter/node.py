@@ -7,8 +7,11 @@ from concurrent.futures import wait
 
 from rclpy.clock import Clock, ClockType
 from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackReturn
+from rclpy.parameter import Parameter
+from std_srvs.srv import SetBool
 
 from linrax_ros.errors import InputError
+from linrax_ros.ros.filter.bond import ManagerBond
 from linrax_ros.ros.filter.cycle import Cycle
 from linrax_ros.ros.filter.inputs import Inputs
 from linrax_ros.ros.filter.parameters import FilterParameters
@@ -21,6 +24,7 @@ from linrax_ros.safety.search.setpoint.envelope import describe
 from linrax_ros.sensing.node_settings import NodeSettings
 
 _HEARTBEAT = 0.1  # seconds
+_BEATS_PER_INSPECTION = 4  # of the outputs; a notice lasts a second, so this keeps one showing
 _LAST_WORDS = 0.1  # seconds given to DDS to deliver the final stop
 
 
@@ -36,7 +40,8 @@ class SafetyFilter(LifecycleNode):
         self._cycle: Cycle | None = None
         self._idleness = Reason.STARTING, "waiting to be configured"
         self._refusal: InputError | None = None
-        self._beats = 0
+        self._beats, self._bond = 0, ManagerBond(self)
+        self.create_service(SetBool, "~/set_filtering", self._set_filtering)
         self.create_timer(_HEARTBEAT, self._beat, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
     def started(self) -> "SafetyFilter":
@@ -50,11 +55,12 @@ class SafetyFilter(LifecycleNode):
     def on_configure(self, state: LifecycleState) -> TransitionCallbackReturn:
         try:
             settings, wiring = self._settings.read()
-            self._reporter.method = settings.method
+            self._reporter.method, self._reporter.shadow = settings.method, wiring.shadow
             self._reporter.device = str(find_device(settings.device))
             # Subscribing first keeps a plan that is sent once, during the compilation.
             self._inputs = Inputs(self, wiring, self._settings.sensors())
             supervisor = self._compile(settings)
+            self._reporter.device = str(supervisor.planner.device)
             self._cycle = Cycle(self, supervisor, self._inputs, self._reporter)
         except Exception as error:  # rclpy would swallow it without a word.
             self._release()
@@ -71,6 +77,8 @@ class SafetyFilter(LifecycleNode):
             f"ready: {settings.model} of radius {settings.footprint_radius:g} m at "
             f"{1 / settings.control_period:g} Hz, by {settings.method} on {self._reporter.device}"
         )
+        if supervisor.device_note:
+            self.get_logger().warning(supervisor.device_note)
         if cause := supervisor.why_motionless():
             self.get_logger().error(cause)
         elif envelope := supervisor.planner.envelope(settings):
@@ -80,6 +88,8 @@ class SafetyFilter(LifecycleNode):
     def on_activate(self, state: LifecycleState) -> TransitionCallbackReturn:
         assert self._cycle is not None
         self._cycle.active = True
+        if not read(self, NodeSettings).autostart:  # Then something else manages the node.
+            self._bond.form()
         return TransitionCallbackReturn.SUCCESS
 
     def on_deactivate(self, state: LifecycleState) -> TransitionCallbackReturn:
@@ -114,8 +124,18 @@ class SafetyFilter(LifecycleNode):
             self._inputs.follow_publishers()
         if self._cycle is not None:
             self._cycle.watch_clock()
+            if self._beats % _BEATS_PER_INSPECTION == 0:
+                self._cycle.watch_outputs()
         if self._cycle is None or not self._cycle.active:
             self._reporter.inactive(*self._idleness)
+
+    def _set_filtering(
+        self, request: SetBool.Request, response: SetBool.Response
+    ) -> SetBool.Response:
+        (result,) = self.set_parameters([Parameter("filtering", value=request.data)])
+        response.success = result.successful
+        response.message = result.reason or f"filtering is {'on' if request.data else 'off'}"
+        return response
 
     def _reconfigure(self, settings: Settings, wiring: NodeSettings) -> None:
         assert self._cycle is not None
@@ -126,6 +146,7 @@ class SafetyFilter(LifecycleNode):
         if self._cycle is not None and self._cycle.active:
             self._cycle.active = False
             self._cycle.stop(reason, detail)
+        self._bond.release()
 
     def _shut_down(self) -> None:
         self._stop(Reason.SHUTDOWN, "the filter is shutting down")

@@ -1,21 +1,18 @@
 """Publishes each decision's command, plan and markers."""
 
 import numpy as np
-from geometry_msgs.msg import Twist, TwistStamped
+from geometry_msgs.msg import TwistStamped
 from linrax_ros_interfaces.msg import Command, Trajectory
 from rclpy.node import Node
 from std_msgs.msg import Header
 from visualization_msgs.msg import MarkerArray
 
 from linrax_ros.ros.conversions import header_at
+from linrax_ros.ros.filter.base_topics import BaseTopics
 from linrax_ros.ros.filter.markers import Markers
 from linrax_ros.safety import Decision, Settings
+from linrax_ros.safety.reasons import Fault
 from linrax_ros.sensing.node_settings import NodeSettings
-
-try:
-    from ackermann_msgs.msg import AckermannDriveStamped
-except ImportError:
-    AckermannDriveStamped = None
 
 OUTPUTS = {
     "cmd_vel": TwistStamped,
@@ -29,33 +26,37 @@ class Outputs:
     """The publishers that exist while the filter is configured."""
 
     def __init__(self, node: Node, settings: Settings, wiring: NodeSettings) -> None:
-        self._node, self._settings, self._stamped = node, settings, wiring.cmd_vel_stamped
+        self._node, self._settings = node, settings
         self._names, self._markers = list(settings.vehicle.input_names), Markers()
-        types = OUTPUTS | ({} if self._stamped else {"cmd_vel": Twist})
-        if AckermannDriveStamped is not None and "steering" in self._names:
-            types["drive"] = AckermannDriveStamped
-        self._topics = {name: node.create_publisher(kind, name, 10) for name, kind in types.items()}
+        # In shadow mode, nothing that could move a vehicle is even advertised.
+        self._base = None if wiring.shadow else BaseTopics(node, settings, wiring)
+        names = OUTPUTS.keys() - {"cmd_vel", *["~/command"] * wiring.shadow}
+        self._topics = {name: node.create_publisher(OUTPUTS[name], name, 10) for name in names}
 
     def close(self) -> None:
+        if self._base:
+            self._base.close()
         while self._topics:
             self._node.destroy_publisher(self._topics.popitem()[1])
 
+    def inspect(self) -> tuple[Fault | None, Fault | None]:
+        """Follow the subscribers. Return why commands go unheard, and who else sends some."""
+        if not self._base:
+            return None, None
+        self._base.follow_subscribers()
+        return self._base.unheard(
+            self._topics["~/command"].get_subscription_count() > 0
+        ), self._base.shared()
+
     def drive(self, decision: Decision, header: Header) -> None:
         """Publish what a base or a car obeys."""
-        (speed, turn_rate), stamped = decision.twist.tolist(), TwistStamped(header=header)
-        stamped.twist.linear.x, stamped.twist.angular.z = speed, turn_rate
-        stamped.twist.linear.y = decision.side_speed
-        self._topics["cmd_vel"].publish(stamped if self._stamped else stamped.twist)
-        if "drive" in self._topics:
-            named = dict(zip(self._names, decision.inputs.tolist(), strict=True))
-            message = AckermannDriveStamped()
-            message.header, message.drive.speed = header, speed
-            message.drive.steering_angle = named["steering"]
-            message.drive.acceleration = abs(named.get("acceleration", 0.0))
-            self._topics["drive"].publish(message)
+        if self._base:
+            self._base.publish(decision, header)
 
     def command(self, decision: Decision, header: Header) -> None:
         """Publish the inputs, and whether they are certified."""
+        if not self._base:
+            return
         flags = {"certified": decision.certified, "stop": decision.stop}
         inputs = decision.inputs.tolist()
         command = Command(header=header, names=self._names, inputs=inputs, **flags)

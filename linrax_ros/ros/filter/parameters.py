@@ -35,7 +35,6 @@ class FilterParameters:
         _require_listed(given, self._of_sensors)
         declare(node, (Settings, NodeSettings), self._of_sensors)
         node.add_on_set_parameters_callback(self._check)
-        node.add_post_set_parameters_callback(self._adopt)
 
     def read(self, changes: Iterable[Parameter] = ()) -> tuple[Settings, NodeSettings]:
         settings, wiring = (read(self._node, owner, changes) for owner in (Settings, NodeSettings))
@@ -68,15 +67,13 @@ class FilterParameters:
                 settings, wiring = self.read(changes)
                 require_reconfigurable(self.running[0], settings)
                 require_live_change(self.running[1], wiring)
+                # Nothing refuses a change after this callback, and Humble has none for afterwards.
+                self._apply(settings, wiring)
+                self.running = settings, wiring
         except InputError as error:
             self._node.get_logger().warning(f"refused: {error}")
             return SetParametersResult(successful=False, reason=str(error))
         return SetParametersResult(successful=True)
-
-    def _adopt(self, changes: list[Parameter]) -> None:
-        if self.running is not None:
-            self.running = self.read(changes)
-            self._apply(*self.running)
 
 
 def _require_listed(given: Iterable[str], known: Container[str]) -> None:

@@ -20,6 +20,7 @@ class StatusReporter:
 
     def __init__(self, node: Node) -> None:
         self.method = self.device = ""
+        self.shadow = False
         self._node = node
         self._status, self._diagnostics = (
             node.create_publisher(kind, name, 10) for name, kind in REPORTS.items()
@@ -41,9 +42,11 @@ class StatusReporter:
         status = FilterStatus(
             header=header_at(decision.time, frame),
             mode=decision.mode.value,
-            certified=decision.certified,
+            certified=decision.certified and not self.shadow,
             reason=decision.reason.value,
-            detail=decision.detail,
+            detail=f"shadow mode, nothing is sent. {decision.detail}".strip()
+            if self.shadow
+            else decision.detail,
             clearance=decision.clearance,
             nudge=[] if decision.plan is None else decision.plan.nudge.tolist(),
             cycle_seconds=seconds,

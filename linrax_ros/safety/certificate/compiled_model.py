@@ -14,6 +14,7 @@ from linrax_ros.reach.intervals import Interval, enclose
 from linrax_ros.runtime import in_float64
 from linrax_ros.safety.certificate.estimator import Estimate
 from linrax_ros.safety.certificate.setpoint import input_range
+from linrax_ros.safety.nominals import Twist
 from linrax_ros.safety.settings import Settings
 
 
@@ -95,6 +96,15 @@ class CompiledModel:
 
     def inputs_for(self, settings: Settings, state: np.ndarray, twist: np.ndarray) -> np.ndarray:
         return _limited(settings, self._inputs_for(state, twist))
+
+    def inputs_asked(self, settings: Settings, state: np.ndarray, asked: Twist) -> np.ndarray:
+        """Return the inputs that pass a twist on as it is, within the limits."""
+        inputs, direct = (
+            self._inputs_for(state, np.array([asked.speed, asked.turn_rate])),
+            asked.direct_inputs(settings),
+        )
+        named = zip(settings.vehicle.input_names, inputs, strict=True)
+        return _limited(settings, np.array([direct.get(name, value) for name, value in named]))
 
     def is_slow(self, settings: Settings, estimate: Estimate, inputs: np.ndarray) -> bool:
         """Is every state of the estimate slower than `rest_speed`? Not for a set-point model."""

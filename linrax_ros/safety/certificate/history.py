@@ -9,6 +9,7 @@ from linrax_ros.safety.certificate.compiled_model import CompiledModel
 from linrax_ros.safety.certificate.delay import Sent, timed
 from linrax_ros.safety.certificate.estimator import Estimate, Estimator
 from linrax_ros.safety.decision import Decision
+from linrax_ros.safety.nominals import Twist
 from linrax_ros.safety.settings import Settings
 
 _LAPSE = 0.25  # seconds; bases time out after about twice this
@@ -21,6 +22,7 @@ class CommandHistory:
         self._model, self.sent = model, estimator.sent
         self.sent.clear()
         self.time = -math.inf
+        self.interrupted = False  # the last command was not sent, and someone else's may have been
         self.inputs = np.zeros(len(settings.input_lower))
         # The best guess at the state. Without odometry it runs on alone.
         self.belief = np.zeros(len(settings.state_error))
@@ -29,12 +31,12 @@ class CommandHistory:
 
     def has_lapsed(self, settings: Settings, time: float) -> bool:
         """Will so long have passed without a command that the vehicle's inputs are unknown?"""
-        return self.time + settings.control_period + _LAPSE < time
+        return self.interrupted or self.time + settings.control_period + _LAPSE < time
 
     def take_over(self, settings: Settings, measured: Estimate | None) -> None:
         """Start afresh. Meanwhile the base may have stopped by itself, or obeyed someone else."""
         self.sent.clear()
-        self.speed = None
+        self.speed, self.interrupted = None, False
         if settings.takes_setpoints:
             self.inputs = np.zeros(len(settings.input_lower))
             if measured and abs(measured.state[3]) > settings.rest_speed:
@@ -75,6 +77,18 @@ class CommandHistory:
             position=pose[:2],
             heading=float(pose[2]),
         )
+
+    def overrule(self, settings: Settings, asked: Twist) -> None:
+        """Say that the vehicle got this twist, from its stamp on, in place of the last command."""
+        if not self.sent:
+            return
+        latest, self.inputs = (
+            self.sent.pop().time,
+            self._model.inputs_asked(settings, self.belief, asked),
+        )
+        is_new = self.sent and self.sent[-1].time < asked.stamp < latest
+        time, self.speed = asked.stamp if is_new else latest, float(asked.speed)
+        self._append(settings, Sent(time, self.inputs, False), time, time)
 
     def retime(self, settings: Settings, earliest: float, latest: float) -> None:
         """Say when the last command really went out."""

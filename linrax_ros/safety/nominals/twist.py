@@ -25,6 +25,10 @@ class Twist:
         self.speed, self.turn_rate, self.side_speed = rates
         self.stamp = stamp
 
+    @property
+    def is_zero(self) -> bool:
+        return not (self.speed or self.turn_rate or self.side_speed)
+
     def holds_at(self, settings: Settings, time: float) -> bool:
         return time - self.stamp <= settings.nominal_timeout
 
@@ -34,13 +38,19 @@ class Twist:
             return f"linear.y: model {settings.model!r} cannot move sideways"
         if abs(self.turn_rate) > _NEGLIGIBLE and not (self.speed or can_pivot(settings)):
             return f"angular.z: model {settings.model!r} cannot turn on the spot"
-        asked = {"speed": self.speed, "turn_rate": self.turn_rate, "side_speed": self.side_speed}
+        asked = {"speed": self.speed, "turn_rate": self.turn_rate} | self.direct_inputs(settings)
         for name, low, high in zip(
             model.input_names, settings.input_lower, settings.input_upper, strict=True
         ):
             if name in asked and not low - _NEGLIGIBLE <= asked[name] <= high + _NEGLIGIBLE:
                 return f"{name}: {asked[name]:.3g} is beyond the input limits, {low:g} to {high:g}"
         return ""
+
+    def direct_inputs(self, settings: Settings) -> dict[str, float]:
+        """Return, by name, the inputs that it gives beside its speed and turn rate."""
+        return (
+            {settings.vehicle.input_names[2]: self.side_speed} if settings.vehicle.holonomic else {}
+        )
 
     def reference(self, settings: Settings, time: float, state: np.ndarray) -> Reference:
         rows = blank_reference(settings, Guide.TWIST)
@@ -51,6 +61,6 @@ class Twist:
         rows.states[:, 1] = state[1] + chord * np.sin(state[2] + half_turn)
         rows.states[:, 2] = state[2] + 2 * half_turn
         rows.twists[:] = self.speed, self.turn_rate
-        if settings.vehicle.holonomic:
-            rows.inputs[:, 2] = self.side_speed
+        direct = self.direct_inputs(settings)
+        rows.inputs[:] = [direct.get(name, 0.0) for name in settings.vehicle.input_names]
         return rows

@@ -38,11 +38,12 @@ class ScanCover:
     ) -> None:
         self.beams = beams = Beams(scan, sensor, settings.scan_error)
         self.layer, self.shows_free_space = layer, shows_free_space
-        capsules = [_cover_returns(beams, settings), _cover_too_close(beams)]
-        self._rows = beams.base.place_capsules(standing(np.concatenate(capsules)))
-        doubt = (beams.position_errors + np.abs(beams.origins)).max() + beams.error
         # A sensor of short or narrow sight only adds obstacles, and must not confine the plan.
         limits_view = shows_free_space and scan.seen_to is None
+        closed = settings.scan_shadows_block and limits_view
+        capsules = [_cover_returns(beams, settings, closed), _cover_too_close(beams)]
+        self._rows = beams.base.place_capsules(standing(np.concatenate(capsules)))
+        doubt = (beams.position_errors + np.abs(beams.origins)).max() + beams.error
         self._reach = scan.reach * (1 - beams.skew) - doubt if limits_view else math.inf
 
     def rows(self, position: np.ndarray, reach: float, time: float) -> np.ndarray:
@@ -57,8 +58,7 @@ def impassable_gap(settings: Settings) -> float:
     return max(settings.half_width, _LEAST_GAP)
 
 
-def _cover_returns(beams: Beams, settings: Settings) -> np.ndarray:
-    closed = settings.scan_shadows_block
+def _cover_returns(beams: Beams, settings: Settings, closed: bool) -> np.ndarray:
     used = np.flatnonzero(beams.depths > 0 if closed else beams.hit)
     if not len(used):
         return np.empty((0, 5))

@@ -27,6 +27,8 @@ class Setting:
 
     def convert(self, name: str, value: object) -> Any:
         """Return `value` in this setting's type, or raise an `InputError` that names it."""
+        if value is None and self.default is None:  # It may be left unset.
+            return None
         if self.kind is CORNERS:
             return read_corners(name, value)
         if self.kind is NAMED_NUMBERS:

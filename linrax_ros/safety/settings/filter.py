@@ -238,6 +238,10 @@ class Settings:
         return outline_of(self.footprint, self.footprint_corners) if self.footprint else None
 
     @property
+    def corner_count(self) -> int:
+        return 0 if self.outline is None else len(self.outline)
+
+    @property
     def outline_radius(self) -> float:
         """The footprint is the `outline`, or else the tracked point, grown by these metres."""
         return self.footprint_padding if self.footprint else self.footprint_radius
@@ -321,7 +325,7 @@ def same_bounds(first: Settings, second: Settings) -> bool:
 def require_reconfigurable(running: Settings, changed: Settings) -> None:
     """Raise `InputError` if the change needs another compiled program."""
     require_live_change(running, changed)
-    if np.shape(running.outline) != np.shape(changed.outline):
+    if running.corner_count != changed.corner_count:
         raise InputError(
             "footprint: while the filter is configured, a disc stays a disc, and a polygon keeps "
             "its number of corners unless footprint_corners is set"

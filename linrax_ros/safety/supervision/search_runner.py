@@ -38,6 +38,7 @@ class Snapshot:
     remembered: tuple[Cover, ...]
     frontier: Frontier | None
     pace: float
+    exempt: bool  # it holds no obstacles, so its plan certifies nothing
 
 
 @dataclass(frozen=True)

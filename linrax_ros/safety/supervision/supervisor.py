@@ -16,6 +16,7 @@ from linrax_ros.safety.certificate.history import CommandHistory
 from linrax_ros.safety.decision import Decision, objection_to
 from linrax_ros.safety.motion import prepare_placement
 from linrax_ros.safety.nominals import Twist
+from linrax_ros.safety.nominals.base import unmet_part
 from linrax_ros.safety.obstacles import Cover
 from linrax_ros.safety.planner import Planner
 from linrax_ros.safety.problem import Plan
@@ -65,6 +66,8 @@ class Supervisor:
         self._monitor = ConformanceMonitor(self._estimator)
         self._history = CommandHistory(self.settings, self.model, self._estimator)
         self._commitment: Commitment | None = None
+        # While this is set, the nominal is followed blindly and nothing is certified.
+        self.exemption: Fault | None = None
 
     @property
     def settings(self) -> Settings:
@@ -98,7 +101,8 @@ class Supervisor:
     def plan_ahead(self, now: float, start: float) -> None:
         """Begin the search for the command that `decide` will return at time `start`."""
         inbox, snapshot, measured = self.inbox, None, self._observe(now)
-        if measured and not inbox.sensing_fault(now):
+        exempt = self.exemption is not None
+        if measured and not inbox.sensing_fault(now) and not self._passes_on():
             distrusted = self._monitor.contradiction(self.settings, start)
             lapsed = self._history.has_lapsed(self.settings, start)
             snapshot = Snapshot(
@@ -109,9 +113,10 @@ class Supervisor:
                 last_speed=None if lapsed else self._history.speed,
                 nominal=inbox.nominal or Twist(0, 0),
                 nominal_fault=inbox.nominal_fault(start),
-                covers=tuple(inbox.covers.values()),
-                remembered=tuple(inbox.memory.covers()),
-                frontier=inbox.memory.frontier(),
+                covers=() if exempt else tuple(inbox.covers.values()),
+                remembered=() if exempt else tuple(inbox.memory.covers()),
+                frontier=None if exempt else inbox.memory.frontier(),
+                exempt=exempt,
                 pace=self.settings.degraded_speed if distrusted else 1.0,
             )
         self._search.begin(snapshot)
@@ -126,6 +131,8 @@ class Supervisor:
             self._monitor.restart(now)
             self.inbox.notify(now, fault)
             return self.halt(now, fault)
+        if self.exemption and self._passes_on():
+            return self._pass_on(now, self.exemption)
         sensing_fault = self.inbox.sensing_fault(now)
         if sensing_fault:
             notice = self.inbox.notice(now)
@@ -134,6 +141,8 @@ class Supervisor:
         self._catch_up(now)
         try:
             result = self._search.collect(now, self.settings)
+            if result.snapshot.exempt and not self.exemption:
+                raise Fault(Reason.STARTING, "filtering has only just resumed")
         except Fault as fault:
             return self._record(self._without_plan(now, fault, None))
 
@@ -180,6 +189,43 @@ class Supervisor:
         self._estimate(now)
         return self._record(self._stop(now, Mode.UNCERTIFIED, fault))
 
+    def stand_by(self, now: float) -> None:
+        """Call this in place of `plan_ahead` if the decision was not sent, as others may drive."""
+        self._history.interrupted, self._commitment = True, None
+        self._search.abandon()
+        self.inbox.memory.tidy(now)
+
+    def overrule(self) -> None:
+        """Call this before `plan_ahead` if the vehicle obeys the nominal, and not the decision."""
+        nominal, odometry, now = self.inbox.nominal, self.inbox.odometry, self._history.time
+        if not isinstance(nominal, Twist) or self.inbox.nominal_fault(now):
+            # What it was sent is unknown, so it is taken to be holding its motion.
+            state = odometry.state if odometry else self._history.belief
+            motion = (
+                state[3:5] if self.settings.takes_setpoints else (self.model.speed_of(state), 0)
+            )
+            nominal = Twist(motion[0], motion[1], now)
+            self._monitor.excuse(now)
+        self._history.overrule(self.settings, nominal)
+        self._commitment = None
+
+    def _passes_on(self) -> bool:
+        """An exempt twist needs no search, and so no sensor."""
+        return self.exemption is not None and isinstance(self.inbox.nominal, Twist | None)
+
+    def _pass_on(self, now: float, exemption: Fault) -> Decision:
+        nominal = self.inbox.nominal
+        self._monitor.excuse(now)  # A bare twist keeps to no rate limit, and a dock may push back.
+        if not isinstance(nominal, Twist) or self.inbox.nominal_fault(now):
+            return self.halt(now, exemption)
+        self._catch_up(now)
+        self._search.abandon()
+        self._estimate(now)
+        inputs = self.model.inputs_asked(self.settings, self._history.belief, nominal)
+        return self._record(
+            Decision(now, Mode.UNCERTIFIED, exemption.reason, str(exemption), inputs)
+        )
+
     def _catch_up(self, now: float) -> None:
         """Take in the newest odometry, and start afresh if no command has gone out for long."""
         lapsed = self._history.has_lapsed(self.settings, now)
@@ -218,7 +264,9 @@ class Supervisor:
         mode, reason = (
             (Mode.NUDGED, Reason.AVOIDING) if plan.nudged else (Mode.NOMINAL, Reason.CLEAR)
         )
-        fault = stopping or self.inbox.notice(now)
+        unmet = unmet_part(result.snapshot.nominal, settings)
+        limited = Fault(Reason.NOMINAL_LIMITED, unmet) if unmet else None
+        fault = stopping or self.inbox.notice(now) or limited
         # The check has allowed for a first input without feedback.
         return Decision(
             time=now,
@@ -320,6 +368,9 @@ class Supervisor:
     def _record(self, decision: Decision) -> Decision:
         """Withdraw a certificate whose assumptions are in doubt, and remember the command."""
         settings = self.settings
+        if self.exemption:
+            self._commitment = None
+            decision = decision.withdrawn(self.exemption) if decision.certified else decision
         if decision.certified and self._history.speed_is_unknown(settings):
             self._commitment = None
             detail = "taking over a moving vehicle, whose speed is known only from odometry"
