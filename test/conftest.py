@@ -9,15 +9,33 @@ jax.config.update("jax_enable_x64", True)
 # A shell's background job ignores SIGINT, and so would the `ros2 launch` that a test must end.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
+RUN_BRIEFLY = "cli/", "lp/", "project/", "reach/"
+RUN_OPTIMISED = "lp/test_known_problems.py"
+
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """Under xdist, keep together the tests that share a compiled supervisor, and those of ROS."""
     for item in items:
         group = "ros" if "ros" in item.path.parent.parts[-2:] else item.path.stem
-        if "_supervisors" in item.fixturenames:
+        if _uses_a_supervisor(item) and group != "ros":
             group = "supervisors"
         item.add_marker(pytest.mark.xdist_group(group))
+
+
+def _uses_a_supervisor(item):
+    return "_supervisors" in item.fixturenames or "vehicle" in item.fixturenames
+
+
+@pytest.fixture(autouse=True)
+def _quick_compilation(request, monkeypatch):
+    """Spare LLVM's optimiser, which takes most of the time, for code that runs only briefly."""
+    name = request.path.relative_to(Path(__file__).parent).as_posix()
+    quick = name.startswith(RUN_BRIEFLY) and not name.startswith(RUN_OPTIMISED)
+    monkeypatch.setenv("JAX_DISABLE_MOST_OPTIMIZATIONS", str(int(quick)))
+    jax.config.update("jax_disable_most_optimizations", quick)
+    yield
+    jax.config.update("jax_disable_most_optimizations", False)
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -29,6 +47,7 @@ def _compilation_cache(tmp_path_factory):
     jax.config.update("jax_compilation_cache_dir", folder)
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.2)
     with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("LINRAX_ROS_CACHE", f"{folder}_programs")
         patch.setenv("JAX_COMPILATION_CACHE_DIR", folder)
         patch.setenv("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.2")
         yield

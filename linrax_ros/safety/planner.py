@@ -10,11 +10,12 @@ import jax.numpy as jnp
 import numpy as np
 from numpy.typing import ArrayLike
 
-from linrax_ros.kernels import compile_on
+from linrax_ros.programs import compile_on
 from linrax_ros.reach.admission import require_sound
 from linrax_ros.reach.setpoint_admission import require_sound_setpoints
 from linrax_ros.runtime import find_device, in_float64
 from linrax_ros.safety.arrays import finite_array
+from linrax_ros.safety.certificate.compiler import Compiler
 from linrax_ros.safety.certificate.delay import settled
 from linrax_ros.safety.nominals import Nominal, Trajectory, Twist
 from linrax_ros.safety.obstacles.cover import Cover, gather
@@ -46,7 +47,10 @@ class Planner:
         self._measured: tuple[Settings, Envelope] | None = None
         self.method = _method(settings)
         example = pose_problem(settings, np.zeros(len(settings.state_error)), Twist(0, 0), ())
-        self._search = self.compile(self.method.search, example, self.method.fresh_memory())
+        self.compiler = Compiler(settings, self.device)
+        self._search = self.compiler(
+            "search", self.method.search, example, self.method.fresh_memory()
+        )
 
     def plan(self, start: ArrayLike, nominal: Nominal, covers: Iterable[Cover] = ()) -> Plan:
         """Return the plan nearest to `nominal` from time 0, searched for from scratch."""

@@ -52,8 +52,19 @@ def test_a_plain_pgm_reads_alike_from_any_editor(load, tmp_path, encoding):
         ({"free_thresh": "0.25"}, [[0, -1, 100], [100, 0, 0]]),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*unknown cells")
 def test_settings_follow_map_server(load, changes, cells):
     assert load(**changes).cells.tolist() == cells
+
+
+def test_other_keys_are_ignored_and_a_shade_at_the_threshold_is_free(load):
+    assert load(name="lab", saved_by="me").cells.tolist() == TRINARY
+    assert load(free_thresh="0").cells.tolist() == [[0, -1, 100], [100, -1, -1]]
+
+
+def test_a_threshold_that_frees_unknown_grey_gets_a_warning(load):
+    with pytest.warns(UserWarning, match="line 6: free_thresh: 0.25 turns .* into free space"):
+        load(free_thresh="0.25")
 
 
 @pytest.mark.parametrize("name", ["L.pgm", "L.bmp", "RGB.png", "RGBA.png", "LA.png", "P.png"])

@@ -14,6 +14,8 @@ LAYERS = [
     "errors",
     "runtime",
     "kernels",
+    "program_cache",
+    "programs",
     "files",
     "lp",
     "models",

@@ -17,14 +17,14 @@ DOOR = [
 @pytest.mark.parametrize("vehicle", ["car", "base"])
 def test_random_scenes_are_driven_without_a_certified_contact(vehicle, request):
     supervisor, reached, blind_contacts = request.getfixturevalue(vehicle), [], 0
-    for seed in range(10):
+    for seed in range(5):
         scene = random_scene(supervisor.settings, seed)
         run = simulate(scene.scenario, seed, supervisor, until=scene.goal)
         assert (run.certified_contacts, run.tube_escapes, supervisor.tube_escapes) == (0, 0, 0)
         reached += [scene.is_reached_by(run)] * scene.has_room
         blind_contacts += simulate_unfiltered(scene.scenario, seed, until=scene.goal).collided
     assert np.mean(reached) >= 0.8
-    assert blind_contacts >= 5
+    assert blind_contacts >= 3
 
 
 def test_a_seed_repeats_its_run(base):

@@ -4,13 +4,13 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from linrax_ros.kernels import compile_on, one_kernel
+from linrax_ros.kernels import one_kernel
 from linrax_ros.safety.certificate.clearance import sweep_of
+from linrax_ros.safety.certificate.compiler import Compiler
 from linrax_ros.safety.certificate.conformance import describe_miss
 from linrax_ros.safety.certificate.delay import TIME_RESOLUTION
 from linrax_ros.safety.certificate.estimator import Estimate
@@ -136,7 +136,7 @@ class Commitment:
 class Recheck:
     """Measures what is left of a commitment against the newest obstacles."""
 
-    def __init__(self, settings: Settings, device: jax.Device) -> None:
+    def __init__(self, settings: Settings, compiler: Compiler) -> None:
         periods = settings.periods
 
         def least_gaps(
@@ -153,7 +153,7 @@ class Recheck:
         shapes = (periods + 1, len(settings.state_error)), (periods + 1, 4), (periods,), (periods,)
         nothing = gather((), np.zeros(2), 1.0, 0.0, 0.0, settings.obstacle_capacity)
         example = tuple(map(np.zeros, shapes)), np.int64(0), nothing, settings.limits
-        self._least_gaps = compile_on(device, one_kernel(least_gaps), *example)
+        self._least_gaps = compiler("least_gaps", one_kernel(least_gaps), *example)
 
     def clearance(
         self, commitment: Commitment, sample: int, time: float, covers: Iterable[Cover]

@@ -2,16 +2,15 @@
 
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from linrax_ros.kernels import compile_on
 from linrax_ros.models import Model
 from linrax_ros.reach.flow import integrate
 from linrax_ros.reach.intervals import Interval, enclose
 from linrax_ros.runtime import in_float64
+from linrax_ros.safety.certificate.compiler import Compiler
 from linrax_ros.safety.certificate.estimator import Estimate
 from linrax_ros.safety.certificate.setpoint import input_range
 from linrax_ros.safety.nominals import Twist
@@ -29,7 +28,7 @@ class Effect(NamedTuple):
 class CompiledModel:
     """Calls a model's methods without ever compiling while the vehicle runs."""
 
-    def __init__(self, settings: Settings, device: jax.Device) -> None:
+    def __init__(self, settings: Settings, compiler: Compiler) -> None:
         model, period = settings.vehicle, settings.control_period
 
         def effect(state: Array, inputs: Array) -> Array:
@@ -52,14 +51,16 @@ class CompiledModel:
             return jnp.hypot(velocity[0], velocity[1])
 
         state, inputs = np.zeros(len(model.state_names)), np.zeros(len(model.input_names))
-        self._effect = compile_on(device, effect, state, inputs)
-        self._inputs_for = compile_on(device, inputs_for, state, np.zeros(2))
+        self._effect = compiler("effect", effect, state, inputs)
+        self._inputs_for = compiler("inputs_for", inputs_for, state, np.zeros(2))
         if settings.takes_setpoints:
-            self._input_range = compile_on(device, input_range, settings.limits, inputs, period)
+            self._input_range = compiler(
+                "input_range", input_range, settings.limits, inputs, period
+            )
         else:
-            self._brake = compile_on(device, brake, state, inputs)
+            self._brake = compiler("brake", brake, state, inputs)
             boxes = np.zeros((2, len(state))), np.zeros((2, len(inputs)))
-            self._top_speed = compile_on(device, top_speed, *boxes)
+            self._top_speed = compiler("top_speed", top_speed, *boxes)
         self._model = model
         # This also compiles any JAX operation that the model's `state_from` uses.
         at_rest, moving = (self.state_from(0.0, 0.0, 0.0, speed, 0.0) for speed in (0.0, 1.0))

@@ -7,15 +7,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from linrax_ros.kernels import compile_on, one_kernel
+from linrax_ros.kernels import one_kernel
 from linrax_ros.reach.intervals import Interval
 from linrax_ros.reach.prediction import Commands, predict
 from linrax_ros.reach.setpoint_prediction import predict_setpoints
+from linrax_ros.safety.certificate.compiler import Compiler
 from linrax_ros.safety.certificate.delay import Sent, felt_ranges
 from linrax_ros.safety.reasons import Fault, Reason
 from linrax_ros.safety.settings import Settings
@@ -58,14 +58,14 @@ class Estimator(ABC):
             raise Fault(Reason.ODOM_SILENT, f"odom: {span:.2f} s is too old")
 
 
-def estimator_for(settings: Settings, device: jax.Device) -> Estimator:
-    return (_Delayed if settings.takes_setpoints else _Immediate)(settings, device)
+def estimator_for(settings: Settings, compiler: Compiler) -> Estimator:
+    return (_Delayed if settings.takes_setpoints else _Immediate)(settings, compiler)
 
 
 class _Immediate(Estimator):
     """For a model that takes up each command as it is sent."""
 
-    def __init__(self, settings: Settings, device: jax.Device) -> None:
+    def __init__(self, settings: Settings, compiler: Compiler) -> None:
         super().__init__(settings)
         n, m = len(settings.state_error), len(settings.input_lower)
 
@@ -76,7 +76,7 @@ class _Immediate(Estimator):
             return jnp.stack(predict(settings.vehicle, start, commands, steps))
 
         example = np.zeros((2, n)), np.zeros((self._slots, 2 + 2 * m)), np.int64(0)
-        self._carry = compile_on(device, one_kernel(carry), *example)
+        self._carry = compiler("carry", one_kernel(carry), *example)
 
     def carry(
         self, settings: Settings, measured: Estimate, sent: Sequence[Sent], time: float
@@ -102,7 +102,7 @@ class _Immediate(Estimator):
 class _Delayed(Estimator):
     """For a set-point model, which feels each command some time after it is sent."""
 
-    def __init__(self, settings: Settings, device: jax.Device) -> None:
+    def __init__(self, settings: Settings, compiler: Compiler) -> None:
         super().__init__(settings)
 
         def carry(box: Array, felt: Array, used: Array, step: Array, model_error: Array) -> Array:
@@ -115,7 +115,7 @@ class _Delayed(Estimator):
             np.zeros((2, self._slots, len(settings.input_lower))),
         )
         example = box, felt, np.int64(0), np.float64(0), settings.limits.actuation.model_error
-        self._carry = compile_on(device, one_kernel(carry), *example)
+        self._carry = compiler("carry", one_kernel(carry), *example)
 
     def carry(
         self, settings: Settings, measured: Estimate, sent: Sequence[Sent], time: float

@@ -48,8 +48,12 @@ class Supervisor:
 
     def _build(self, settings: Settings, device: jax.Device) -> "Supervisor":
         self.planner = Planner(settings, device)
-        self.model = CompiledModel(settings, device)
-        self._estimator, self._recheck = estimator_for(settings, device), Recheck(settings, device)
+        compiler = self.planner.compiler
+        self.model = CompiledModel(settings, compiler)
+        self._estimator, self._recheck = (
+            estimator_for(settings, compiler),
+            Recheck(settings, compiler),
+        )
         self._judged: tuple[Settings, str] | None = None
         self.reset(settings)
         prepare_placement(settings)

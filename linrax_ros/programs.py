@@ -1,0 +1,95 @@
+"""Compiled programs with NumPy arrays in and out, kept on disk from one start to the next."""
+
+import pickle
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.experimental import serialize_executable
+
+from linrax_ros import program_cache
+from linrax_ros.kernels import compile_kernels
+from linrax_ros.runtime import in_float64
+
+
+def compile_on(
+    device: jax.Device, function: Callable[..., Any], *example: Any, key: str | None = None
+) -> Callable[..., Any]:
+    """Compile for the example's shapes, and run once. The result can never compile again.
+
+    All arguments travel as one float64 array, and so do the results, since handing over an array
+    costs more than most of these functions do. With a `key`, which must name the function and all
+    that it closes over, the program is kept on disk.
+    """
+    with in_float64(), jax.default_device(device):
+        arguments = _Packing(example)
+        entry = key and program_cache.entry_for(device, key, arguments.describe())
+        flat_example = np.concatenate(jax.tree.leaves(example), axis=None, dtype=float)
+        found = _load(device, program_cache.read(entry), flat_example) if entry else None
+        program, results = found or _compile(function, arguments)
+        if entry and not found:
+            with suppress(Exception):  # Not every backend can save a program.
+                content = pickle.dumps((serialize_executable.serialize(program), results))
+                # One that came out of JAX's own cache is saved without its machine code.
+                if _load(device, content, flat_example):
+                    program_cache.write(entry, content)
+
+    def run(*given: Any) -> Any:
+        flat = np.concatenate(jax.tree.leaves(given), axis=None, dtype=float)
+        with in_float64():
+            return results.unpack(np.asarray(program(flat)))
+
+    run(*example)
+    return run
+
+
+def _compile(function: Callable[..., Any], arguments: "_Packing") -> tuple[Any, "_Packing"]:
+    results = []
+
+    def packed(flat: Array) -> Array:
+        result = function(*arguments.unpack(flat))
+        results.append(_Packing(result))
+        return jnp.concatenate([jnp.ravel(leaf).astype(float) for leaf in jax.tree.leaves(result)])
+
+    return compile_kernels(packed).lower(np.zeros(arguments.size)).compile(), results[0]
+
+
+def _load(
+    device: jax.Device, content: bytes | None, example: np.ndarray
+) -> tuple[Any, "_Packing"] | None:
+    if content is None:
+        return None
+    try:
+        saved, results = pickle.loads(content)
+        where: dict[str, Any] = {"backend": device.client, "execution_devices": [device]}
+        program = serialize_executable.deserialize_and_load(*saved, **where)
+        program(example).block_until_ready()
+        return program, results
+    except Exception:  # Whatever is wrong with it, compiling afresh cures it.
+        return None
+
+
+class _Packing:
+    """Where each leaf of a pytree lies in one flat array."""
+
+    def __init__(self, example: Any) -> None:
+        leaves, self._structure = jax.tree.flatten(example)
+        self._places, self.size = [], 0
+        for leaf in leaves:
+            span = slice(self.size, self.size + np.size(leaf))
+            self._places.append((span, np.shape(leaf), jnp.result_type(leaf)))
+            self.size = span.stop
+
+    def describe(self) -> str:
+        return f"{self._structure} {self._places}"
+
+    def unpack(self, flat: Any) -> Any:
+        places = self._places
+        leaves = [
+            flat[span].reshape(shape).astype(kind, copy=False) for span, shape, kind in places
+        ]
+        return jax.tree.unflatten(self._structure, leaves)
