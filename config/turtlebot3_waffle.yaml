@@ -42,6 +42,8 @@
     scan_error: 0.016
     # The lidar turns at 5 Hz, so this allows for one lost scan.
     obstacle_timeout: 0.7
+    # This serves odometry down to 5 Hz.
+    odom_timeout: 0.35
     max_acceleration: 1.5
     max_turn_acceleration: 3.0
     # Name your sensors here, and the base never moves without them.

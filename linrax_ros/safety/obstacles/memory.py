@@ -18,6 +18,8 @@ from linrax_ros.safety.settings import Settings
 _MERGE_INTERVAL = 0.1
 # Drift is booked after this many metres or radians, on top of what noise alone may seem to move.
 _STRIDE = 0.05
+# No vehicle moves by more metres or radians than this, plus the second for each second.
+_JUMP, _FASTEST = 0.2, 10.0
 _MOST_LAYERS = 64
 
 
@@ -30,7 +32,7 @@ class ObstacleMemory:
         self._frontier: Frontier | None = None
         self._pose: Pose | None = None
         self._booked: Pose | None = None
-        self._slack, self._merged_at = 0.0, -math.inf
+        self._slack, self._merged_at, self._stamp = 0.0, -math.inf, -math.inf
         self._starts = False
         self._unmerged: dict[str, tuple[Beams, np.ndarray]] = {}
 
@@ -50,13 +52,14 @@ class ObstacleMemory:
         if cover.shows_free_space:
             self._unmerged[source] = cover.beams, depths
 
-    def move(self, pose: Pose) -> None:
+    def move(self, pose: Pose, stamp: float) -> None:
         """Take the newest odometry, and allow for its drift on the way there."""
+        steps, seconds = _apart(pose, self._pose or pose), stamp - self._stamp
+        if any(step > _JUMP + _FASTEST * seconds for step in steps):  # Odometry was reset.
+            self.widen(*steps)
+        self._stamp = stamp
         settings, self._pose, last = self._settings, pose, self._booked or pose
-        metres, radians = (
-            math.dist(pose[:2], last[:2]),
-            abs(math.remainder(pose.yaw - last.yaw, math.tau)),
-        )
+        metres, radians = _apart(pose, last)
         x, y, yaw = settings.measurement_error[:3]
         if metres > _STRIDE + 2 * math.hypot(x, y) or radians > _STRIDE + 2 * yaw:
             turned = settings.heading_drift * radians + settings.heading_drift_per_metre * metres
@@ -68,7 +71,9 @@ class ObstacleMemory:
     def widen(self, metres: float, radians: float) -> None:
         """Allow for odometry having erred by this much since all that is remembered was seen."""
         if self._pose is not None:
-            self._slack += metres + radians * min(KEPT_RANGE, self._settings.memory_range)
+            self._slack += metres + radians * self._kept_range
+            if metres + radians > _JUMP / 2:  # Scans from before a jump must not pass for fresh.
+                self._unmerged = {}
             for layer in self.layers.values():
                 layer.drift(complex(*self._pose[:2]), metres, radians)
 
@@ -90,26 +95,39 @@ class ObstacleMemory:
             self._merged_at = now
             self._merge()
 
+    @property
+    def _kept_range(self) -> float:
+        """The sensors' blind zone is kept even where nothing else is to be remembered."""
+        settings = self._settings
+        blind_zone = 2 * settings.footprint_radius + settings.start_clearance
+        return max(min(KEPT_RANGE, settings.memory_range), blind_zone)
+
     def _merge(self) -> None:
         if self._pose is None:
             return
-        settings, pose, position = self._settings, self._pose, np.array(self._pose[:2])
-        fresh = [area_seen(*each) for each in self._unmerged.values()]
+        settings, pose, scans = self._settings, self._pose, self._unmerged.values()
+        self._unmerged = {}
+        try:
+            region = self._region_with(pose, [area_seen(*each) for each in scans])
+            self._frontier, self._slack, self._starts = Frontier.of(region, 0.0), 0.0, False
+        except shapely.errors.GEOSException:  # What was free before is still free.
+            self._frontier = self._frontier or Frontier.of(shapely.Polygon(), 0.0)
+
+        doubt = math.hypot(*settings.measurement_error[:2]) + settings.scan_error
+        body = footprint_at(settings, pose, -doubt - settings.footprint_padding)
+        for layer in self.layers.values():
+            layer.keep(~shapely.contains_xy(body, layer.places.real, layer.places.imag))
+
+    def _region_with(self, pose: Pose, fresh: list[shapely.Geometry]) -> shapely.Geometry:
+        settings, position = self._settings, np.array(pose[:2])
         kept = self._frontier.region if self._frontier else shapely.Polygon()
         # It has just started, or was carried here. A nudge alone is not given that benefit.
         if self._starts or not shapely.contains_xy(kept, *position):
             room = settings.start_clearance * settings.stay_in_seen_space
-            fresh.append(footprint_at(settings, pose, room))
-        # The sensors' blind zone is kept even where nothing else is to be remembered.
-        reach = max(
-            min(KEPT_RANGE, settings.memory_range),
-            2 * settings.footprint_radius + settings.start_clearance,
-        )
-        self._frontier = Frontier.of(merged(kept, self._slack, position, reach, fresh), 0.0)
-        self._slack, self._unmerged, self._starts = 0.0, {}, False
+            fresh = [*fresh, footprint_at(settings, pose, room)]
+        return merged(kept, self._slack, position, self._kept_range, fresh)
 
-        body = footprint_at(
-            settings, pose, -math.hypot(*settings.measurement_error[:2]) - settings.scan_error
-        )
-        for layer in self.layers.values():
-            layer.keep(~shapely.contains_xy(body, layer.places.real, layer.places.imag))
+
+def _apart(first: Pose, second: Pose) -> tuple[float, float]:
+    """Return the metres and the radians between two poses."""
+    return math.dist(first[:2], second[:2]), abs(math.remainder(first.yaw - second.yaw, math.tau))

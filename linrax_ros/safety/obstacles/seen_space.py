@@ -19,6 +19,7 @@ _LEAST_TOLERANCE = 0.01  # metres by which a scan's outline is simplified
 # Up to this many beams in a row may tell nothing, and are taken to have seen as their neighbours.
 _MOST_DROPOUTS = 2
 _LEAST_AREA = 1e-3  # square metres of a separate piece
+_CRUMB = 10  # tolerances; a piece that is narrower goes when the outline is simplified
 _MITRE = {"join_style": "mitre", "mitre_limit": 1.5}  # adds no corners, and errs inwards
 
 
@@ -53,12 +54,14 @@ def merged(
     kept = shapely.intersection(kept, shapely.Point(position).buffer(reach, quad_segs=3))
     tolerance = _LEAST_TOLERANCE / 2
     while shapely.get_num_coordinates(kept) > _MOST_CORNERS:
+        # Simplifying keeps every hole, but shrinking merges them.
+        kept = shapely.buffer(kept, -tolerance, **_MITRE)
         kept, drift, tolerance = kept.simplify(tolerance), drift + tolerance, 2 * tolerance
-        kept = shapely.multipolygons(_pieces(kept, max(_LEAST_AREA, tolerance**2 * 100)))
+        kept = _larger_pieces(kept, max(_LEAST_AREA, (_CRUMB * tolerance) ** 2))
     region = shapely.buffer(kept, -drift, **_MITRE) if drift else kept
     for area in fresh:
         region = shapely.union(region, area)
-    return shapely.multipolygons(_pieces(region, _LEAST_AREA))
+    return _larger_pieces(region, _LEAST_AREA)
 
 
 def area_seen(beams: Beams, depths: np.ndarray) -> shapely.Geometry:
@@ -123,13 +126,9 @@ def _polygon(corners: np.ndarray) -> shapely.Geometry:
         return shapely.Polygon()
     polygon = shapely.polygons(corners)
     # Simplifying may cross two edges of a thin spike.
-    return (
-        polygon
-        if polygon.is_valid
-        else shapely.multipolygons(_pieces(shapely.make_valid(polygon), 0))
-    )
+    return polygon if polygon.is_valid else _larger_pieces(shapely.make_valid(polygon), 0)
 
 
-def _pieces(geometry: shapely.Geometry, least_area: float) -> np.ndarray:
+def _larger_pieces(geometry: shapely.Geometry, least_area: float) -> shapely.Geometry:
     parts = shapely.get_parts(shapely.get_parts(geometry))
-    return parts[shapely.area(parts) > least_area]
+    return shapely.MultiPolygon(list(parts[shapely.area(parts) > least_area]))

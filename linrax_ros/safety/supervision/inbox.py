@@ -95,7 +95,7 @@ class Inbox:
         except Fault as fault:
             return self.reject(now, "odom", fault)
         self.odometry = Odometry(min(stamp, now), measured)
-        self.memory.move(Pose(*measured[:3].tolist()))
+        self.memory.move(Pose(*measured[:3].tolist()), stamp)
         return True
 
     def put_nominal(self, now: float, nominal: Nominal, source: str = "nominal") -> bool:
@@ -192,6 +192,7 @@ class Inbox:
     def forget_timed(self) -> None:
         """Drop all that bears a time, as after the clock jumps back. Sources stay awaited."""
         self.odometry = self.nominal = self._notice = None
+        self.memory = ObstacleMemory(self.settings)
         self._stamps = dict.fromkeys(self._stamps, -math.inf)
         for source in filter(self._goes_stale, self.covers):
             text = f"{source}: nothing since the clock jumped back"

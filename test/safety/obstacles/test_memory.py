@@ -112,6 +112,14 @@ def test_shadows_and_all_behind_the_start_clearance_are_unseen():
     assert not is_seen(inbox, *np.transpose([(1.6, 0), (3, 0.79), (-0.45, 0), (10.5, 3)])).any()
 
 
+def test_after_odometry_is_reset_the_old_free_space_is_not_trusted():
+    inbox = make_inbox()
+    look(inbox, 0, (0, 0, 0), [], view=360)
+    look(inbox, 0.02, (0, 0, 2.0), [], view=90)
+    inbox.memory.tidy(1)
+    assert not is_seen(inbox, 2.0, 0)
+
+
 def test_a_vehicle_that_is_carried_off_starts_afresh():
     inbox = make_inbox()
     look(inbox, 0, (0, 0, 0), [BOX])

@@ -132,6 +132,8 @@ def _keep_better(scene: Scene, state: _State, candidate: Candidate) -> _State:
     )
     troubled &= jnp.isinf(line.wait_length) | jnp.any(tight & soon)
     blocked = jnp.isfinite(best.free_length) & (best.lost > _BLOCKED_LOSS)
+    # A driver who backs up wants to be stopped, and not taken round what is behind.
+    blocked &= ~(line.open_loop & (line.direction < 0))
     goes_on = jnp.stack([troubled & ~idle, blocked, jnp.array(False)])[stage]
     refines = state.step < steps
     stage = jnp.where(refines, stage, jnp.where(goes_on, stage + 1, _DONE))

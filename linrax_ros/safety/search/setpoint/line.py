@@ -27,6 +27,7 @@ _TURN_LAGS, _LEAST_TURN_LENGTH = 2.5, 0.3
 _AIM = 2.8
 # From this heading error (rad) on, a base that can turns almost on the spot.
 _PIVOT_ANGLE = 0.6
+_MOST_TWIST_TURN = 0.7  # radians of a base's twist that its line follows
 
 
 class Waypoint(NamedTuple):
@@ -222,6 +223,11 @@ def _table(
     beyond = jnp.maximum(along - distances[-1], 0)
     tracked = x + beyond * jnp.cos(course), y + beyond * jnp.sin(course), course
     curvature = jnp.where(open_loop | (beyond == 0), curvature, 0)
+    if settings.setpoint_vehicle.turns_on_the_spot:
+        # A base's twist says which way to turn now. Held for ever, it would only go in circles.
+        turn = jnp.minimum(TWIST_HOLD * jnp.abs(asked[0, 1]), _MOST_TWIST_TURN)
+        share = jnp.clip((turn / (jnp.abs(curvature) + 1e-12) - along) / spacing, 0, 1)
+        curvature *= jnp.where(reference.guide == Guide.TWIST, share, 1)
 
     course = start[2] + backwards + direction * slip * curvature + _sums_before(spacing * curvature)
     middles, chords = course + spacing / 2 * curvature, jnp.sinc(spacing * curvature / (2 * np.pi))

@@ -107,7 +107,9 @@ def _check(
 ) -> Plan:
     problem, line, corridor = scene
     profile = profile_for(settings, problem, line, found.best, clearance)
-    manoeuvre = Manoeuvre(line, found.best.knots, profile, going, found.best.route.courses)
+    manoeuvre = Manoeuvre(
+        line, found.best.knots, profile, going, found.best.route.courses, corridor.pivots_first
+    )
     policy = partial(
         holonomic.propose if settings.vehicle.holonomic else propose, settings, problem, manoeuvre
     )

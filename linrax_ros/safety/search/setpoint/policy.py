@@ -9,6 +9,7 @@ from jax import Array, lax
 
 from linrax_ros.safety.certificate.setpoint import Proposal, input_range
 from linrax_ros.safety.problem import Problem
+from linrax_ros.safety.search.guidance import wrap_angle
 from linrax_ros.safety.search.setpoint.handling import CRAWL, handling_at
 from linrax_ros.safety.search.setpoint.line import Line, interpolate, steer, top_speed
 from linrax_ros.safety.search.setpoint.route import CORNERING_RESERVE, KNOT_PLACES
@@ -31,6 +32,9 @@ _PLANNED_RATE = 0.6
 _EASING = 0.1
 # A base that crawls turns as if it had this share of its cruising speed.
 _PIVOT_SHARE = 0.2
+# A stalled base turns on the spot, with this time constant and at most these rad/s, until it is
+# within these radians of its route.
+_PIVOT_TIME, _PIVOT_RATE, _ALIGNED = 0.25, 0.8, 0.12
 
 
 class Manoeuvre(NamedTuple):
@@ -39,6 +43,7 @@ class Manoeuvre(NamedTuple):
     profile: SpeedProfile
     going: Array  # the periods before it brakes
     courses: Array  # (S,) of the route
+    pivots_first: Array
 
 
 class PolicyState(NamedTuple):
@@ -94,8 +99,25 @@ def propose(
     moment = Moment(index, index < manoeuvre.going, centre, last, state.driven)
     lowest, highest = input_range(problem.limits, last, period)
     wanted = wanted_speed_at(settings, problem, manoeuvre, moment)
+    to_turn = wrap_angle(
+        manoeuvre.courses[0] - centre[2] - jnp.where(line.direction < 0, jnp.pi, 0)
+    )
+    leads_on = (
+        moment.goes
+        & (manoeuvre.profile.free_length > 0)
+        & (line.direction * line.asked[index, 0] > 0)
+    )
+    pivots = (
+        manoeuvre.pivots_first
+        & leads_on
+        & (jnp.abs(to_turn) > _ALIGNED)
+        & jnp.any(manoeuvre.knots != 0)
+    )
+    wanted = jnp.where(pivots, 0, wanted)
     command = jnp.clip(line.direction * wanted, lowest[0], highest[0])
     turn = _wanted_turn(settings, problem, manoeuvre, moment, wanted, command, state.abreast)
+    pivot = jnp.clip(to_turn / _PIVOT_TIME, -_PIVOT_RATE, _PIVOT_RATE)
+    turn = turn._replace(wanted=jnp.where(pivots, pivot, turn.wanted))
     step = jnp.where(index == 0, 1, _PLANNED_RATE) * (highest[1] - last[1])
     inputs = jnp.stack([command, jnp.clip(turn.wanted, last[1] - step, last[1] + step)])
 

@@ -62,6 +62,7 @@ class Corridor(NamedTuple):
     first_gap: Array  # at the start
     swerve_weights: Array  # (S,) of the squared change of curvature
     asked_curvatures: Array  # (S,)
+    pivots_first: Array  # it has stopped so close to something that it must turn before it moves
 
 
 class Route(NamedTuple):
@@ -115,7 +116,10 @@ def corridor_for(settings: Settings, problem: Problem, line: Line) -> Corridor:
     gap = jnp.minimum(likely_gaps(sweep, problem.capsules).gap.min(), line.length)
     # A twist asks for its bend, whereas a path is as well served by a gentler one.
     asked = line.open_loop * jax.vmap(line.at)(distances[:-1]).curvature
-    return Corridor(times, most, lag_lengths, first, wanted, least, gap, swerving, asked)
+    stalled = (problem.in_flight.last[0] == 0) & (gap < wanted[0] + limits.half_width / 2)
+    pivots = problem.real_time & stalled & settings.setpoint_vehicle.turns_on_the_spot
+    first = jnp.where(pivots, 0, first)
+    return Corridor(times, most, lag_lengths, first, wanted, least, gap, swerving, asked, pivots)
 
 
 def width_at(problem: Problem, distance: Array) -> Array:
@@ -154,8 +158,10 @@ def drive(
     nudges = product(jnp.asarray(KNOT_WEIGHTS), knots)
     rows = steps, nudges, corridor.most_curvature, settled, 1 - settled / lags
     pose = problem.start[:3]
-    if settings.vehicle.holonomic:  # It sets off in any direction, without turning.
-        pose += np.eye(3)[2] * steer(settings, line, pose, jnp.zeros(()), nudges[0]).heading_error
+    if settings.setpoint_vehicle.turns_on_the_spot:
+        # A holonomic base sets off in any direction, and a stalled one turns to it first.
+        error = steer(settings, line, pose, jnp.zeros(()), nudges[0]).heading_error
+        pose += np.eye(3)[2] * error * (corridor.pivots_first | settings.vehicle.holonomic)
     first = pose, corridor.first_curvature, jnp.zeros(())
     positions, courses, curvatures, progress = lax.scan(advance, first, rows)[1]
     positions = jnp.concatenate([problem.start[None, :2], positions])
