@@ -10,14 +10,11 @@ import numpy as np
 from linrax_ros.runtime import build_in_time, find_device
 from linrax_ros.safety.certificate.commitment import Commitment, Recheck, require_on_time
 from linrax_ros.safety.certificate.compiled_model import CompiledModel
-from linrax_ros.safety.certificate.conformance import ConformanceMonitor
-from linrax_ros.safety.certificate.estimator import Estimate, estimator_for
-from linrax_ros.safety.certificate.history import CommandHistory
+from linrax_ros.safety.certificate.estimator import estimator_for
 from linrax_ros.safety.decision import Decision, objection_to
 from linrax_ros.safety.motion import prepare_placement
 from linrax_ros.safety.nominals import Twist
 from linrax_ros.safety.nominals.base import unmet_part
-from linrax_ros.safety.obstacles import Cover
 from linrax_ros.safety.planner import Planner
 from linrax_ros.safety.problem import Plan
 from linrax_ros.safety.reasons import Fault, Mode, Reason
@@ -26,6 +23,7 @@ from linrax_ros.safety.supervision.feasibility import why_motionless
 from linrax_ros.safety.supervision.inbox import Inbox
 from linrax_ros.safety.supervision.rehearsal import cycle_seconds
 from linrax_ros.safety.supervision.search_runner import SearchResult, SearchRunner, Snapshot
+from linrax_ros.safety.supervision.tracker import Tracker
 
 
 class Supervisor:
@@ -67,9 +65,8 @@ class Supervisor:
         require_reconfigurable(self.planner.settings, settings)
         self.inbox = Inbox(settings)
         self._search = SearchRunner(self.planner, self._estimator, self.model, self._executor)
-        self._monitor = ConformanceMonitor(self._estimator)
-        self._history = CommandHistory(self.settings, self.model, self._estimator)
-        self._commitment: Commitment | None = None
+        self._tracker = Tracker(self.inbox, self.model, self._estimator, self._recheck)
+        self._monitor, self._history = self._tracker.monitor, self._tracker.history
         # While this is set, the nominal is followed blindly and nothing is certified.
         self.exemption: Fault | None = None
 
@@ -104,7 +101,7 @@ class Supervisor:
 
     def plan_ahead(self, now: float, start: float) -> None:
         """Begin the search for the command that `decide` will return at time `start`."""
-        inbox, snapshot, measured = self.inbox, None, self._observe(now)
+        inbox, snapshot, measured = self.inbox, None, self._tracker.observe(now)
         exempt = self.exemption is not None
         if measured and not inbox.sensing_fault(now) and not self._passes_on():
             distrusted = self._monitor.contradiction(self.settings, start)
@@ -142,7 +139,7 @@ class Supervisor:
             notice = self.inbox.notice(now)
             jumped = notice and notice.reason == Reason.CLOCK_JUMPED_BACK
             return self.halt(now, notice if notice and jumped else sensing_fault)
-        self._catch_up(now)
+        self._tracker.catch_up(now)
         try:
             result = self._search.collect(now, self.settings)
             if result.snapshot.exempt and not self.exemption:
@@ -150,7 +147,7 @@ class Supervisor:
         except Fault as fault:
             return self._record(self._without_plan(now, fault, None))
 
-        self._watch_tube(now, result.estimate)
+        self._tracker.watch_tube(now, result.estimate)
         if result.plan.certified and result.creep_inputs is None:
             decision = self._adopt(now, result, result.plan, result.snapshot.nominal_fault)
         else:
@@ -173,7 +170,10 @@ class Supervisor:
         Call this where deciding or sending takes time on the clock.
         """
         self._history.retime(self.settings, earliest, latest)
-        decision, commitment = dataclasses.replace(decision, time=earliest), self._commitment
+        decision, commitment = (
+            dataclasses.replace(decision, time=earliest),
+            self._tracker.commitment,
+        )
         # A vehicle at rest stays so, whenever it is told to.
         if not commitment or commitment.is_parked or decision.sample == self.settings.periods:
             return decision
@@ -181,21 +181,21 @@ class Supervisor:
         try:
             require_on_time(self.settings, latest - due)
         except Fault as fault:
-            self._commitment = None
+            self._tracker.commitment = None
             return decision.withdrawn(fault) if decision.certified else decision
         return dataclasses.replace(decision, lateness=earliest - due)
 
     def halt(self, now: float, fault: Fault) -> Decision:
         """Give up every plan and return the brake. A set-point model takes several to stop."""
-        self._catch_up(now)
-        self._commitment = None
+        self._tracker.catch_up(now)
+        self._tracker.commitment = None
         self._search.abandon()
-        self._estimate(now)
-        return self._record(self._stop(now, Mode.UNCERTIFIED, fault))
+        self._tracker.estimate(now)
+        return self._record(self._tracker.stop(now, Mode.UNCERTIFIED, fault))
 
     def stand_by(self, now: float) -> None:
         """Call this in place of `plan_ahead` if the decision was not sent, as others may drive."""
-        self._history.interrupted, self._commitment = True, None
+        self._history.interrupted, self._tracker.commitment = True, None
         self._search.abandon()
         self.inbox.memory.tidy(now)
 
@@ -211,7 +211,7 @@ class Supervisor:
             nominal = Twist(motion[0], motion[1], now)
             self._monitor.excuse(now)
         self._history.overrule(self.settings, nominal)
-        self._commitment = None
+        self._tracker.commitment = None
 
     def _passes_on(self) -> bool:
         """An exempt twist needs no search, and so no sensor."""
@@ -222,33 +222,13 @@ class Supervisor:
         self._monitor.excuse(now)  # A bare twist keeps to no rate limit, and a dock may push back.
         if not isinstance(nominal, Twist) or self.inbox.nominal_fault(now):
             return self.halt(now, exemption)
-        self._catch_up(now)
+        self._tracker.catch_up(now)
         self._search.abandon()
-        self._estimate(now)
+        self._tracker.estimate(now)
         inputs = self.model.inputs_asked(self.settings, self._history.belief, nominal)
         return self._record(
             Decision(now, Mode.UNCERTIFIED, exemption.reason, str(exemption), inputs)
         )
-
-    def _catch_up(self, now: float) -> None:
-        """Take in the newest odometry, and start afresh if no command has gone out for long."""
-        lapsed = self._history.has_lapsed(self.settings, now)
-        if lapsed:
-            self._monitor.restart(now)
-        escapes, measured = self.tube_escapes, self._observe(now)
-        if lapsed:
-            self._history.take_over(self.settings, measured)
-        if lapsed or self.tube_escapes > escapes:
-            self._commitment = None
-
-    def _observe(self, now: float) -> Estimate | None:
-        odometry = self.inbox.odometry
-        if odometry is None or now - odometry.stamp > self.settings.odom_timeout:
-            return None
-        self._monitor.observe(self.settings, odometry, now)
-        if any(jump := self._monitor.take_jump()):
-            self.inbox.memory.widen(*jump)
-        return self._monitor.measurement()
 
     def _adopt(
         self, now: float, result: SearchResult, plan: Plan, stopping: Fault | None
@@ -262,9 +242,9 @@ class Supervisor:
         elif stopping and self.model.is_slow(settings, result.estimate, plan.inputs[0]):
             x, y, heading = plan.states[0, :3]
             parked = commitment.parked(self.model.state_from(x, y, heading, 0.0, 0.0))
-            if gap := self._recheck.clearance(parked, 0, now, self._covers()):
+            if gap := self._recheck.clearance(parked, 0, now, self._tracker.covers()):
                 commitment, clearance, stop = parked, gap, True
-        self._commitment, self._history.belief = commitment, result.estimate.state
+        self._tracker.commitment, self._history.belief = commitment, result.estimate.state
         mode, reason = (
             (Mode.NUDGED, Reason.AVOIDING) if plan.nudged else (Mode.NOMINAL, Reason.CLEAR)
         )
@@ -284,14 +264,14 @@ class Supervisor:
         )
 
     def _without_plan(self, now: float, fault: Fault, result: SearchResult | None) -> Decision:
-        estimate = self._estimate(now)
+        estimate = self._tracker.estimate(now)
         if estimate and not result:
-            self._watch_tube(now, estimate)
-        fallback = self._follow(now, estimate, fault) if estimate else None
-        commitment = self._commitment
+            self._tracker.watch_tube(now, estimate)
+        fallback = self._tracker.follow(now, estimate, fault) if estimate else None
+        commitment = self._tracker.commitment
         moving = fallback and commitment and not commitment.stands_still_from(fallback.sample)
         if result and result.creep_inputs is not None and (result.plan.certified or not moving):
-            self._commitment = None
+            self._tracker.commitment = None
             detail = "too close to an obstacle to certify any motion, and creeping no nearer"
             inputs = self.model.after(self.settings, self._history.inputs, result.creep_inputs)
             return Decision(now, Mode.UNCERTIFIED, Reason.MOVING_AWAY, detail, inputs)
@@ -299,8 +279,8 @@ class Supervisor:
             return fallback
         if result and result.stop:
             return self._adopt(now, result, result.stop, fault)
-        self._commitment = None
-        decision = self._stop(now, Mode.UNCERTIFIED, fault)
+        self._tracker.commitment = None
+        decision = self._tracker.stop(now, Mode.UNCERTIFIED, fault)
         if result and self.settings.takes_setpoints and np.isfinite(result.plan.inputs[0]).all():
             # The last plan tried brakes as hard, and still steers round what it can.
             steered = np.array([decision.inputs[0], result.plan.inputs[0, 1], *decision.inputs[2:]])
@@ -312,76 +292,5 @@ class Supervisor:
             return dataclasses.replace(decision, stop=slow)
         return decision
 
-    def _follow(self, now: float, estimate: Estimate, fault: Fault) -> Decision | None:
-        """Return the last certified plan's command, if its certificate still holds."""
-        commitment = self._commitment
-        sample = commitment.sample_due(now) if commitment else None
-        if not commitment or sample is None or not same_bounds(commitment.settings, self.settings):
-            return None
-        clearance = self._recheck.clearance(commitment, sample, now, self._covers())
-        if clearance is None:
-            return None
-        if commitment.is_parked or (sample == self.settings.periods and self.settings.end_at_rest):
-            decision = self._stop(now, Mode.FALLBACK, fault)
-        elif (inputs := commitment.command(sample, estimate)) is not None:
-            decision = Decision(now, Mode.FALLBACK, fault.reason, str(fault), inputs)
-        else:
-            return None
-        self._commitment = dataclasses.replace(commitment, next_sample=sample + 1)
-        return dataclasses.replace(
-            decision, plan=commitment.plan, sample=sample, clearance=clearance
-        )
-
-    def _covers(self) -> tuple[Cover, ...]:
-        """Return all that a certified tube must stay off."""
-        frontier = self.inbox.memory.frontier() if self.settings.stay_in_seen_space else None
-        return (*self.inbox.all_covers(), *([frontier] if frontier else []))
-
-    def _watch_tube(self, now: float, estimate: Estimate) -> None:
-        """Drop the commitment, and say so, if the vehicle cannot be inside its tube."""
-        if self._commitment and (miss := self._commitment.contradicted_by(estimate)):
-            self._commitment = None
-            self._monitor.report(now, miss)
-
-    def _estimate(self, now: float) -> Estimate | None:
-        """Return the box at the sample that is due, or else at `now`, and believe its centre."""
-        settings, commitment, measured = self.settings, self._commitment, self._observe(now)
-        if measured is None:
-            return None
-        sample = commitment.sample_due(now) if commitment else None
-        time = now + settings.dead_time
-        if commitment and sample is not None and sample < settings.periods:
-            time = commitment.time_of(sample) + settings.dead_time
-        if settings.takes_setpoints:  # Its tube holds lateness, but only for an exact sample time.
-            measured = self._monitor.measurement(before=time)
-        try:
-            sent = tuple(self._history.sent)
-            estimate = measured and self._estimator.carry(
-                settings, measured, sent, max(time, measured.time)
-            )
-        except Fault:
-            estimate = None
-        if believed := estimate or measured:
-            self._history.believe(believed)
-        return estimate
-
-    def _stop(self, now: float, mode: Mode, fault: Fault) -> Decision:
-        inputs = self._history.brake(self.settings)
-        return Decision(now, mode, fault.reason, str(fault), inputs, stop=True)
-
     def _record(self, decision: Decision) -> Decision:
-        """Withdraw a certificate whose assumptions are in doubt, and remember the command."""
-        settings = self.settings
-        if self.exemption:
-            self._commitment = None
-            decision = decision.withdrawn(self.exemption) if decision.certified else decision
-        if decision.certified and self._history.speed_is_unknown(settings):
-            self._commitment = None
-            detail = "taking over a moving vehicle, whose speed is known only from odometry"
-            decision = decision.withdrawn(Fault(Reason.STARTING, detail))
-        contradiction = self._monitor.contradiction(settings, decision.time)
-        if contradiction and (decision.certified or decision.reason == Reason.NO_SAFE_PLAN):
-            decision = decision.withdrawn(contradiction)
-        if decision.stop and not settings.takes_setpoints:
-            self._monitor.excuse(decision.time + settings.control_period)
-        return self._history.record(settings, decision)
+        return self._tracker.record(decision, self.exemption)

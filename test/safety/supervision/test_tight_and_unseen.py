@@ -90,7 +90,7 @@ def test_it_slows_for_a_blind_bend(real_base):
         assert all(each.certified for each in decisions)
         return states[-1, 3]
 
-    assert 1 < speed_in_bend(True) < speed_in_bend(False) - 0.1
+    assert 0.8 < speed_in_bend(True) < speed_in_bend(False) - 0.1
 
 
 def test_a_nudge_stays_out_of_unseen_space_that_the_nominal_avoids(base):

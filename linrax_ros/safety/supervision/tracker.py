@@ -1,0 +1,125 @@
+"""Tracks the vehicle against the commands sent, and says whether a certificate still holds."""
+
+import dataclasses
+
+from linrax_ros.safety.certificate.commitment import Commitment, Recheck
+from linrax_ros.safety.certificate.compiled_model import CompiledModel
+from linrax_ros.safety.certificate.conformance import ConformanceMonitor
+from linrax_ros.safety.certificate.estimator import Estimate, Estimator
+from linrax_ros.safety.certificate.history import CommandHistory
+from linrax_ros.safety.decision import Decision
+from linrax_ros.safety.obstacles import Cover
+from linrax_ros.safety.reasons import Fault, Mode, Reason
+from linrax_ros.safety.settings.filter import Settings, same_bounds
+from linrax_ros.safety.supervision.inbox import Inbox
+
+
+class Tracker:
+    """What lasts from one cycle to the next: commands sent, the plan in force, and any doubt."""
+
+    def __init__(
+        self, inbox: Inbox, model: CompiledModel, estimator: Estimator, recheck: Recheck
+    ) -> None:
+        self.inbox, self._recheck, self._estimator = inbox, recheck, estimator
+        self.monitor = ConformanceMonitor(estimator)
+        self.history = CommandHistory(inbox.settings, model, estimator)
+        self.commitment: Commitment | None = None
+
+    @property
+    def settings(self) -> Settings:
+        return self.inbox.settings
+
+    def catch_up(self, now: float) -> None:
+        """Take in the newest odometry, and start afresh if no command has gone out for long."""
+        lapsed = self.history.has_lapsed(self.settings, now)
+        if lapsed:
+            self.monitor.restart(now)
+        escapes, measured = self.monitor.escapes, self.observe(now)
+        if lapsed:
+            self.history.take_over(self.settings, measured)
+        if lapsed or self.monitor.escapes > escapes:
+            self.commitment = None
+
+    def observe(self, now: float) -> Estimate | None:
+        """Check the newest odometry against the bounds, and return it unless it is stale."""
+        odometry = self.inbox.odometry
+        if odometry is None or now - odometry.stamp > self.settings.odom_timeout:
+            return None
+        self.monitor.observe(self.settings, odometry, now)
+        if any(jump := self.monitor.take_jump()):
+            self.inbox.memory.widen(*jump)
+        return self.monitor.measurement()
+
+    def follow(self, now: float, estimate: Estimate, fault: Fault) -> Decision | None:
+        """Return the last certified plan's command, if its certificate still holds."""
+        commitment = self.commitment
+        sample = commitment.sample_due(now) if commitment else None
+        if not commitment or sample is None or not same_bounds(commitment.settings, self.settings):
+            return None
+        clearance = self._recheck.clearance(commitment, sample, now, self.covers())
+        if clearance is None:
+            return None
+        if commitment.is_parked or (sample == self.settings.periods and self.settings.end_at_rest):
+            decision = self.stop(now, Mode.FALLBACK, fault)
+        elif (inputs := commitment.command(sample, estimate)) is not None:
+            decision = Decision(now, Mode.FALLBACK, fault.reason, str(fault), inputs)
+        else:
+            return None
+        self.commitment = dataclasses.replace(commitment, next_sample=sample + 1)
+        return dataclasses.replace(
+            decision, plan=commitment.plan, sample=sample, clearance=clearance
+        )
+
+    def covers(self) -> tuple[Cover, ...]:
+        """Return all that a certified tube must stay off."""
+        frontier = self.inbox.memory.frontier() if self.settings.stay_in_seen_space else None
+        return (*self.inbox.all_covers(), *([frontier] if frontier else []))
+
+    def watch_tube(self, now: float, estimate: Estimate) -> None:
+        """Drop the commitment, and say so, if the vehicle cannot be inside its tube."""
+        if self.commitment and (miss := self.commitment.contradicted_by(estimate)):
+            self.commitment = None
+            self.monitor.report(now, miss)
+
+    def estimate(self, now: float) -> Estimate | None:
+        """Return the box at the sample that is due, or else at `now`, and believe its centre."""
+        settings, commitment, measured = self.settings, self.commitment, self.observe(now)
+        if measured is None:
+            return None
+        sample = commitment.sample_due(now) if commitment else None
+        time = now + settings.dead_time
+        if commitment and sample is not None and sample < settings.periods:
+            time = commitment.time_of(sample) + settings.dead_time
+        if settings.takes_setpoints:  # Its tube holds lateness, but only for an exact sample time.
+            measured = self.monitor.measurement(before=time)
+        try:
+            sent = tuple(self.history.sent)
+            estimate = measured and self._estimator.carry(
+                settings, measured, sent, max(time, measured.time)
+            )
+        except Fault:
+            estimate = None
+        if believed := estimate or measured:
+            self.history.believe(believed)
+        return estimate
+
+    def stop(self, now: float, mode: Mode, fault: Fault) -> Decision:
+        inputs = self.history.brake(self.settings)
+        return Decision(now, mode, fault.reason, str(fault), inputs, stop=True)
+
+    def record(self, decision: Decision, exemption: Fault | None) -> Decision:
+        """Withdraw a certificate whose assumptions are in doubt, and remember the command."""
+        settings = self.settings
+        if exemption:
+            self.commitment = None
+            decision = decision.withdrawn(exemption) if decision.certified else decision
+        if decision.certified and self.history.speed_is_unknown(settings):
+            self.commitment = None
+            detail = "taking over a moving vehicle, whose speed is known only from odometry"
+            decision = decision.withdrawn(Fault(Reason.STARTING, detail))
+        contradiction = self.monitor.contradiction(settings, decision.time)
+        if contradiction and (decision.certified or decision.reason == Reason.NO_SAFE_PLAN):
+            decision = decision.withdrawn(contradiction)
+        if decision.stop and not settings.takes_setpoints:
+            self.monitor.excuse(decision.time + settings.control_period)
+        return self.history.record(settings, decision)
