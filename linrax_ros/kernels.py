@@ -9,9 +9,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
-from jax.experimental.xla_metadata import set_xla_metadata
-
-from linrax_ros.runtime import in_float64
+from jax.extend.core import Primitive
+from jax.extend.mlir import ir
+from jax.extend.mlir.dialects import stablehlo
+from jax.interpreters import ad, batching, mlir
 
 Result = TypeVar("Result")
 
@@ -22,6 +23,11 @@ _OPTIONS: dict[str, str | bool] = {
     "xla_disable_hlo_passes": "while-loop-invariant-code-motion,simplify-while-loops",
     "xla_cpu_use_fusion_emitters": False,
 }
+_MARKS = {"xla_cpu_small_call": "true", "inlineable": "false"}
+# JAX 0.6 aborts in a marked call on large arrays, but can still compile a whole program as one.
+_MARKS_WORK = jax.__version_info__ >= (0, 7)
+if not _MARKS_WORK:
+    _OPTIONS["xla_cpu_use_thunk_runtime"] = False
 
 
 def one_kernel(function: Callable[..., Result]) -> Callable[..., Result]:
@@ -29,8 +35,10 @@ def one_kernel(function: Callable[..., Result]) -> Callable[..., Result]:
 
     XLA's CPU backend otherwise dispatches each operation of a loop by itself, which costs more
     than the arithmetic. The function must hold no sort, scatter or custom call, and should close
-    over no traced value. Other backends ignore the mark.
+    over no traced value. Any other device gets the plain function.
     """
+    if not _MARKS_WORK:
+        return jax.jit(function)
 
     @jax.jit
     def kernel(*arguments: Any) -> tuple[Result, Array]:
@@ -41,75 +49,66 @@ def one_kernel(function: Callable[..., Result]) -> Callable[..., Result]:
 
     def call(*arguments: Any) -> Result:
         # XLA would copy a large constant into the kernel, and so leave its argument unread.
-        results = kernel(*lax.optimization_barrier(arguments))
-        marked = set_xla_metadata(results, xla_cpu_small_call="true", inlineable="false")
-        return lax.optimization_barrier(marked)[0]
+        results = kernel(*_fence(arguments, ends_kernel=False))
+        return _fence(results, ends_kernel=True)[0]
 
     return call
 
 
+def _fence(tree: Result, ends_kernel: bool) -> Result:
+    """Return `tree`, behind an optimization barrier on a CPU, and mark the call that made it.
+
+    This is a primitive because the device is not known until the program is lowered.
+    """
+    leaves, structure = jax.tree.flatten(tree)
+    return jax.tree.unflatten(structure, _FENCE.bind(*leaves, ends_kernel=ends_kernel))
+
+
+def _lower_fence(context: Any, *values: Any, ends_kernel: bool) -> Any:
+    if not values or tuple(context.platforms or context.module_context.platforms) != ("cpu",):
+        return values
+    # The last result is the spare one, which JAX cannot have forwarded past the call.
+    if ends_kernel and not isinstance(call := values[-1].owner, ir.Block):
+        marks: dict[str, Any] = {name: ir.StringAttr.get(text) for name, text in _MARKS.items()}
+        call.attributes["mhlo.frontend_attributes"] = ir.DictAttr.get(marks)
+    return stablehlo.OptimizationBarrierOp(values).results
+
+
+def _differentiate_fence(values: Any, tangents: Any, ends_kernel: bool) -> Any:
+    # A differentiated call is no kernel, as its spare result does not read the tangents.
+    if all(isinstance(tangent, ad.Zero) for tangent in tangents):
+        values = _FENCE.bind(*values, ends_kernel=ends_kernel)
+    return values, tangents
+
+
+def _batch_fence(values: Any, axes: Any, ends_kernel: bool) -> Any:
+    return _FENCE.bind(*values, ends_kernel=ends_kernel), axes
+
+
+_FENCE = Primitive("kernel_fence")
+_FENCE.multiple_results = True
+_FENCE.def_impl(lambda *values, **_: values)
+_FENCE.def_abstract_eval(lambda *types, **_: types)
+ad.primitive_jvps[_FENCE] = _differentiate_fence
+batching.primitive_batchers[_FENCE] = _batch_fence
+if _MARKS_WORK:
+    # A cached lowering would not see the call.
+    mlir.register_lowering(_FENCE, _lower_fence, cacheable=False)
+
+
 def compile_kernels(function: Callable[..., Any]) -> Any:
-    """Return `jax.jit(function)`, for a function that calls kernels of its own."""
-    return jax.jit(function, compiler_options=_known_options())
+    """Return `jax.jit(function)`, for a function that calls kernels of its own.
+
+    It is tuned for the device that is JAX's default now.
+    """
+    device = jax.default_device.value or jax.default_backend()
+    on_cpu = getattr(device, "platform", device) == "cpu"
+    return jax.jit(function, compiler_options=_known_options() if on_cpu else None)
 
 
 def compile_tightly(function: Callable[..., Any]) -> Any:
     """Return `jax.jit(function)`, compiled as one kernel."""
     return compile_kernels(one_kernel(function))
-
-
-def compile_on(
-    device: jax.Device, function: Callable[..., Any], *example: Any
-) -> Callable[..., Any]:
-    """Compile for the example's shapes, with NumPy arrays in and out, and run once.
-
-    The result can never compile again, so it is safe to call while the vehicle moves.
-    """
-    with in_float64(), jax.default_device(device):
-        run = _compile_packed(function, *example)
-    run(*example)
-    return run
-
-
-def _compile_packed(function: Callable[..., Result], *example: Any) -> Callable[..., Result]:
-    """Pass all arguments as one float64 array, and the results too.
-
-    Handing over an array costs more than most of these functions do.
-    """
-    arguments, results = _Packing(example), []
-
-    def packed(flat: Array) -> Array:
-        result = function(*arguments.unpack(flat))
-        results.append(_Packing(result))
-        return jnp.concatenate([jnp.ravel(leaf).astype(float) for leaf in jax.tree.leaves(result)])
-
-    program = compile_kernels(packed).lower(np.zeros(arguments.size)).compile()
-
-    def run(*given: Any) -> Result:
-        flat = np.concatenate(jax.tree.leaves(given), axis=None, dtype=float)
-        with in_float64():
-            return results[0].unpack(np.asarray(program(flat)))
-
-    return run
-
-
-class _Packing:
-    """Where each leaf of a pytree lies in one flat array."""
-
-    def __init__(self, example: Any) -> None:
-        leaves, self._structure = jax.tree.flatten(example)
-        self._places, self.size = [], 0
-        for leaf in leaves:
-            span = slice(self.size, self.size + np.size(leaf))
-            self._places.append((span, np.shape(leaf), jnp.result_type(leaf)))
-            self.size = span.stop
-
-    def unpack(self, flat: Any) -> Any:
-        places = self._places
-        leaves = [
-            flat[span].reshape(shape).astype(kind, copy=False) for span, shape, kind in places
-        ]
-        return jax.tree.unflatten(self._structure, leaves)
 
 
 def product(left: Array, right: Array) -> Array:

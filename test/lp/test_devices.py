@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 
 import jax
+import jax.export
 import numpy as np
 import pytest
 from support import lp_cases
@@ -24,11 +25,12 @@ def test_a_batch_and_its_gradient_lower_for_cuda_with_no_call_to_the_host():
     program = jax.export.export(jax.jit(gradients), platforms=["cuda"])(CASES).mlir_module()
     assert "stablehlo.while" in program
     assert not re.search(r"stablehlo\.(custom_call|send|recv|infeed|outfeed)", program)
+    assert not re.search("xla_cpu|inlineable|optimization_barrier", program)
 
 
 def test_on_a_cpu_the_solver_holds_nothing_that_a_kernel_cannot():
     program = jax.jit(jax.vmap(lp_cases.solve)).lower(CASES).as_text()
-    assert "xla_cpu_small_call" in program
+    assert ("xla_cpu_small_call" in program) == (jax.__version_info__ >= (0, 7))
     assert not re.search(r"stablehlo\.(custom_call|sort|scatter)", program)
 
 
