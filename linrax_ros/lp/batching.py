@@ -7,6 +7,7 @@ from typing import Any
 import jax
 from jax import lax
 from jax.custom_batching import custom_vmap
+from jax.sharding import AxisType, PartitionSpec
 
 from linrax_ros.kernels import one_kernel
 
@@ -48,7 +49,7 @@ def _shard_by_shard(mapped: Function, batched: Any, arguments: Any) -> Function:
     for flag, leaf in zip(jax.tree.leaves(batched), jax.tree.leaves(arguments), strict=True):
         sharding = jax.typeof(leaf).sharding
         if flag and sharding.spec[0] is not None:
-            part, whole = jax.P(sharding.spec[0]), jax.P()
+            part, whole = PartitionSpec(sharding.spec[0]), PartitionSpec()
             specs = jax.tree.map({True: part, False: whole}.get, tuple(batched))
             return jax.shard_map(
                 mapped, mesh=sharding.mesh, in_specs=specs, out_specs=part, check_vma=False
@@ -69,4 +70,5 @@ def _one_by_one(function: Function, batched: Any, *arguments: Any) -> Any:
 def _may_be_partitioned() -> bool:
     """XLA may spread any array over several CPU devices, and a kernel cannot talk between them."""
     several = jax.default_backend() == "cpu" and jax.device_count() > 1
-    return several and not jax.sharding.get_abstract_mesh().are_all_axes_manual
+    kinds = set(jax.sharding.get_abstract_mesh().axis_types or ())
+    return several and kinds != {AxisType.Manual}

@@ -4,6 +4,7 @@ XLA hands a long numeric reduction to a library that a kernel cannot call. It le
 reductions of flags, reductions of several arrays at once, and matrix-vector products.
 """
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
@@ -62,4 +63,6 @@ def entry(values: Array, index: Array, axis: int = 0) -> Array:
 
 def pick(values: Array, indices: Array) -> Array:
     """Return `values[indices]`, for indices that are known to be in range."""
+    if jax.__version_info__ < (0, 7):
+        return values.at[indices].get(mode="promise_in_bounds")
     return values.at[indices].get(mode="promise_in_bounds", wrap_negative_indices=False)

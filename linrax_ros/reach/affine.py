@@ -70,6 +70,8 @@ class _Arithmetic:
             return bind(*operands)
         if name == "convert_element_type" and options["new_dtype"] == operands[0].mid.dtype:
             return operands[0]
+        if options.get("out_dtype") is not None:
+            raise InputError(f"the operation {name!r} sets its own precision")
         if name in _REARRANGEMENTS:
             return self._rearrange(bind, operands, equation.primitive.multiple_results)
         if name in _SMOOTH:

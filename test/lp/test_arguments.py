@@ -8,6 +8,7 @@ from scipy import sparse
 
 from linrax_ros import InputError
 from linrax_ros.lp import Status, linprog, solve_lp
+from linrax_ros.runtime import in_float64
 
 C, A, B = [1, -2], [[1, 1], [-1, 0]], [4, 3]
 
@@ -28,7 +29,7 @@ def test_the_papers_positional_call_with_a_block_of_no_rows():
 
 @pytest.mark.filterwarnings("error")
 def test_float64_arrays_quietly_become_float32_where_jax_has_no_float64():
-    with jax.enable_x64(False):
+    with in_float64(False):
         solution, _ = jax.eval_shape(lambda: linprog(C, np.float64(A), B))
     assert solution.x.dtype == np.float32
 

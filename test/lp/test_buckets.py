@@ -5,6 +5,7 @@ from support import lp_cases
 
 from linrax_ros import InputError
 from linrax_ros.lp import Status, buckets, solve_lp
+from linrax_ros.runtime import in_float64
 
 
 def test_many_sizes_share_one_program_and_padding_changes_no_answer(caplog):
@@ -26,7 +27,7 @@ def test_the_cache_of_programs_is_bounded():
 
 
 def test_float64_is_used_whatever_jax_is_set_to():
-    with jax.enable_x64(False):
+    with in_float64(False):
         assert solve_lp([1], A_eq=[[3]], b_eq=[1]).fun == pytest.approx(1 / 3, rel=1e-14)
 
 

@@ -47,6 +47,13 @@ def test_leaving_a_functions_domain_gives_no_bound():
         assert not np.isfinite(linearize_on(function, box).remainder).any()
 
 
+@pytest.mark.skipif(jax.__version_info__ < (0, 7), reason="its products have no type of their own")
+def test_a_product_in_single_precision_is_refused():
+    box = Interval(jnp.array([0.1]), jnp.zeros(1))
+    with pytest.raises(InputError, match="'mul' sets its own precision"):
+        linearize_on(lambda x: jax.lax.mul(x, x, out_dtype="float32").astype(float), box)
+
+
 @pytest.mark.parametrize("scale", [0.0, 1.0, 30.0, 120.0])
 def test_the_exponential_is_within_its_stated_error(scale):
     matrix = scale * (np.random.default_rng(1).uniform(-1, 1, (5, 5)) - np.eye(5))

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from linrax_ros import InputError
+from linrax_ros.kernels import compile_tightly
 from linrax_ros.reach.intervals import Interval, enclose
 
 FUNCTIONS = {
@@ -30,6 +31,16 @@ def test_an_enclosure_holds_every_value_or_claims_nothing(name):
     bounded = np.isfinite(found.mid + found.radius)
     assert bounded.mean() > 0.6
     assert np.all((np.abs(values - found.mid) <= found.radius)[:, bounded])
+
+
+@pytest.mark.parametrize("name", ["sin", "cos", "arctan", "tanh", "exp", "expm1", "log", "sqrt"])
+def test_this_platforms_maths_library_is_as_exact_as_the_rules_assume(name):
+    random = np.random.default_rng(0)
+    points = np.r_[random.uniform(0, 20, 100_000), 10 ** random.uniform(-30, 2.8, 100_000)]
+    points = points if name in ("log", "sqrt") else np.r_[points, -points]
+    truth = getattr(np, name)(points.astype(np.longdouble))
+    found = np.asarray(compile_tightly(getattr(jnp, name))(points))
+    assert np.all(np.abs(found - truth) <= 16 * np.spacing(np.abs(truth).astype(float)))
 
 
 def test_rounding_is_outward():

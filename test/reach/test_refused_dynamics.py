@@ -1,6 +1,7 @@
 import jax
 import jax.numpy as jnp
 import pytest
+from jax._src.lax.lax import Tolerance  # not public in JAX 0.6
 
 from linrax_ros import InputError
 from linrax_ros.models import Bicycle, Unicycle
@@ -33,7 +34,7 @@ def unicycle_with(term):
             "'dot_general' is in float32",
         ),
         (lambda x, u: jnp.dot(u, u, precision="F32_F32_F32"), "its own precision"),
-        (lambda x, u: jax.lax.exp(u[0], accuracy=jax.lax.Tolerance(atol=0.1)), "accuracy"),
+        (lambda x, u: jax.lax.exp(u[0], accuracy=Tolerance(atol=0.1)), "accuracy"),
         (lambda x, u: 1.0 if u[0] > 0 else 0.0, "cannot trace"),
         (lambda x, u: 0.01 * x[0], "same_at_every_pose"),
         (lambda x, u: jnp.exp(-100 * (x[2] - 7) ** 2), "same_at_every_pose"),

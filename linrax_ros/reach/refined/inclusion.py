@@ -4,9 +4,11 @@ immrax compares the two ends of an interval separately, so its bound on a branch
 Only the operations listed here may act on an interval. Nothing is rounded outward.
 """
 
+import platform
 from collections.abc import Callable, Sequence
 from functools import cache
 from importlib import import_module
+from importlib.util import find_spec
 from types import ModuleType
 from typing import Any
 
@@ -38,12 +40,23 @@ _CALLS = {"jit": "jaxpr", "custom_jvp_call": "call_jaxpr"}
 _DOMAIN_STARTS = {"sqrt": 0.0, "log": 0.0, "log1p": -1.0}
 
 
+def require_immrax() -> None:
+    """Raise `InputError` where immrax is missing, as it is on the oldest and newest Pythons."""
+    if find_spec("immrax") is None:
+        raise InputError(
+            "the method 'embedding' and the tubes of reach.refined need immrax, which is missing. "
+            f"It installs on Python 3.11 to 3.13, and this is {platform.python_version()}. "
+            "The default method, 'linearized', does not need it."
+        )
+
+
 def include(function: Callable[..., Any], *arguments: Any, smooth: bool = False) -> Any:
     """Return a `Box` for each result of `function`, holding its values on the boxed arguments.
 
     Raises `InputError`, naming the operation, where that cannot be promised. With `smooth`,
     operations with a kink are refused too.
     """
+    require_immrax()
     leaves, layout = jax.tree.flatten(arguments, is_leaf=lambda node: isinstance(node, Box))
     samples = jax.tree.unflatten(layout, _ends(leaves, 0))
     traced, shapes = jax.make_jaxpr(function, return_shape=True)(*samples)

@@ -138,7 +138,8 @@ def _constant(name: str, rows: ArrayLike, columns: int | None) -> np.ndarray:
 def _full_rank(directions: ArrayLike) -> np.ndarray:
     matrix = _constant("directions", directions, None)
     # Stricter than the table's test of n rows, so that some choice of them passes it.
-    rank = np.linalg.matrix_rank(_unit_rows(matrix), rtol=100 / _WORST_CONDITION)
+    sizes = np.linalg.svd(_unit_rows(matrix), compute_uv=False)
+    rank = np.count_nonzero(sizes > sizes.max() * (100 / _WORST_CONDITION))
     if rank < matrix.shape[1]:
         raise InputError(
             f"directions: the rank is {rank}, so {matrix.shape[1]} states are not all bounded"
@@ -163,7 +164,8 @@ def _dual_vertices(directions: np.ndarray, objectives: np.ndarray) -> np.ndarray
     m, n = directions.shape
     bases = np.array(list(itertools.combinations(range(m), n)))
     bases = bases[np.linalg.cond(_unit_rows(directions)[bases]) < _WORST_CONDITION]
-    solved = np.linalg.solve(directions[bases].transpose(0, 2, 1), objectives.T)
+    # Without the leading axis, NumPy 1 would read the objectives as one vector for each basis.
+    solved = np.linalg.solve(directions[bases].transpose(0, 2, 1), objectives.T[None])
     lengths = np.linalg.norm(directions, axis=1)
     distinct = []
     for objective, columns in zip(objectives, solved.transpose(2, 0, 1), strict=True):

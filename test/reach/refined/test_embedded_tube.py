@@ -3,12 +3,15 @@ import itertools
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from support.optional import needs_immrax
 from support.polytope_ranges import faces_of, highs_ranges
 
 from linrax_ros.errors import InputError
 from linrax_ros.models.bicycle import Bicycle
 from linrax_ros.reach.refined import EmbeddingSystem
 from linrax_ros.safety.search.embedding.method import constant_gain, lifting_matrix
+
+pytestmark = needs_immrax
 
 ANGLES = np.pi / 7 * np.arange(1, 7)
 FAN = np.vstack([np.eye(2), np.column_stack([np.cos(ANGLES), np.sin(ANGLES)])])

@@ -2,10 +2,13 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from support.optional import needs_immrax
 
 from linrax_ros.errors import InputError
 from linrax_ros.reach.refined import Box
 from linrax_ros.reach.refined.inclusion import include
+
+pytestmark = needs_immrax
 
 MATRIX = np.array([[1.0, -2], [0.5, 3]])
 

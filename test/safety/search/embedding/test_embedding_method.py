@@ -2,11 +2,15 @@ import dataclasses
 import re
 
 import jax
+import jax.export
 import numpy as np
 import pytest
+from support.optional import needs_immrax
 
 from linrax_ros.safety import Obstacle, ObstacleList, Planner, Settings, Trajectory, Twist
 from linrax_ros.safety.planner import pose_problem
+
+pytestmark = needs_immrax
 
 SETTINGS = Settings(
     method="embedding",
@@ -145,3 +149,4 @@ def test_the_search_lowers_for_cuda_with_no_host_callback(planner):
     program = export(problem_with(POST), planner.method.fresh_memory()).mlir_module()
     assert "stablehlo.while" in program
     assert not re.search(r"custom_call @\w*callback", program)
+    assert not re.search("xla_cpu|inlineable|optimization_barrier", program)

@@ -2,6 +2,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from support.optional import needs_immrax
 
 from linrax_ros.errors import InputError
 from linrax_ros.reach.refined import EmbeddingSystem
@@ -13,6 +14,7 @@ def shortfall(inputs):
     return jnp.maximum(1 - inputs.sum(), 0)
 
 
+@needs_immrax
 def test_reverse_mode_through_the_tube_matches_differences():
     system = EmbeddingSystem(lambda x, u: u - x[::-1] * x / 4, [[1, 0], [0, 1], [1, 1]])
     start, steps = system.lift([-0.1, -0.1], [0.1, 0.1]), np.full(20, 0.05)
