@@ -35,7 +35,7 @@ def share_files(*folders: str) -> list[tuple[str, list[str]]]:
 setup(
     name=NAME,
     version=read_version(),
-    python_requires=">=3.11",
+    python_requires=">=3.10",
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
     package_data={NAME: ["py.typed"]},
     data_files=[
@@ -45,11 +45,14 @@ setup(
     ],
     install_requires=[
         "highspy>=1.8",
-        "immrax~=0.3.8",
-        "jax>=0.10.2",
-        "jaxlib>=0.10.2",
+        # immrax needs 3.11, and pins a matplotlib and a shapely that have no wheels after 3.13.
+        'immrax~=0.3.8; python_version >= "3.11" and python_version < "3.14"',
+        'jax>=0.10.2; python_version >= "3.11"',
+        'jaxlib>=0.10.2; python_version >= "3.11"',
+        'jax>=0.6.2; python_version < "3.11"',  # the last release for 3.10
+        'jaxlib>=0.6.2; python_version < "3.11"',
         "matplotlib>=3.9",
-        "numpy>=2",
+        "numpy>=1.26",  # some of Humble's packages, such as cv_bridge, cannot load NumPy 2
         "pillow>=10.3",
         "pyyaml>=6",
         "rich>=13",

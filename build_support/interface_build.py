@@ -19,7 +19,10 @@ import ros_toolchain
 NODES = ("safety_filter", "lp_server", "simulator")
 
 _ROOT = Path(__file__).resolve().parents[1]
-_SITE_PACKAGES = Path("lib", f"python{sys.version_info[0]}.{sys.version_info[1]}", "site-packages")
+_PYTHON = f"python{sys.version_info[0]}.{sys.version_info[1]}"
+_SITE_PACKAGES = Path("lib", _PYTHON, "site-packages")
+# Humble's Debian packages keep some modules, the generators among them, in the second.
+_MODULE_FOLDERS = (_SITE_PACKAGES, Path("local", "lib", _PYTHON, "dist-packages"))
 
 
 class DistributionWithInterfaces(Distribution):
@@ -77,10 +80,12 @@ def _install_interfaces(staging: Path) -> None:
             *(("-G", "Ninja") if has_ninja else ()),
             "-Wno-dev",
             "-Wno-deprecated",
+            "--no-warn-unused-cli",
             "-DBUILD_TESTING=OFF",
             "-DCMAKE_BUILD_TYPE=Release",
             f"-DCMAKE_INSTALL_PREFIX={staging}",
             f"-DPython3_EXECUTABLE={sys.executable}",
+            f"-DPYTHON_EXECUTABLE={sys.executable}",  # Humble's name for it
             f"-DPYTHON_INSTALL_DIR={_SITE_PACKAGES}",
         ]
         build = ["--build", folder, "--parallel", str(os.cpu_count() or 1)]
@@ -94,7 +99,7 @@ def _build_environment(prefixes: list[Path]) -> dict[str, str]:
         "AMENT_PREFIX_PATH": prefixes,
         "CMAKE_PREFIX_PATH": prefixes,
         # pip's isolated build hides a sourced ROS's Python modules.
-        "PYTHONPATH": [prefix / _SITE_PACKAGES for prefix in prefixes],
+        "PYTHONPATH": [prefix / folder for prefix in prefixes for folder in _MODULE_FOLDERS],
         # An environment that was not activated still has its own cmake and ninja.
         "PATH": [Path(sys.executable).parent],
     }

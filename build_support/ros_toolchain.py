@@ -2,6 +2,7 @@
 
 LINRAX_ROS_INTERFACES=0 installs without the interfaces, and so without the nodes.
 ROS_DISTRO=kilted or jazzy picks the wheels, for the build and for the extra `ros` alike.
+A sourced ROS, from Humble on, needs no wheels.
 """
 
 import importlib.util

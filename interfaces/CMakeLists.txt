@@ -4,7 +4,8 @@ project(linrax_ros_interfaces)
 find_package(ament_cmake REQUIRED)
 find_package(rosidl_default_generators REQUIRED)
 find_package(geometry_msgs REQUIRED)
-find_package(service_msgs REQUIRED)
+# Humble has none. Where services need it, rosidl_generate_interfaces insists on it.
+find_package(service_msgs QUIET)
 find_package(std_msgs REQUIRED)
 
 # The ROS wheels export include folders that exist only on the machine that built them.
