@@ -2,7 +2,6 @@
 
 import math
 from collections import Counter
-from enum import StrEnum
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +10,7 @@ from benchmarks.barn.contestant import Command, Contestant, Odometry
 from benchmarks.barn.lidar import Lidar
 from benchmarks.barn.proving import ProvingGround
 from benchmarks.barn.score import barn_score, optimal_seconds
+from linrax_ros.compat import StrEnum
 
 # Both in seconds, and as the proving ground has them over ROS.
 _WARM_UP = 1.0

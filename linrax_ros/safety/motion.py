@@ -14,7 +14,7 @@ from jax import Array
 from linrax_ros.models import Model
 from linrax_ros.models.setpoint import SetpointModel
 from linrax_ros.reach.intervals import Interval, enclose
-from linrax_ros.runtime import find_device
+from linrax_ros.runtime import find_device, in_float64
 from linrax_ros.safety.pose import Placement, Pose
 from linrax_ros.safety.reasons import Fault, Reason
 from linrax_ros.safety.settings import Settings
@@ -77,7 +77,7 @@ class Motion(NamedTuple):
             np.add(settings.input_lower, settings.disturbance_lower),
             np.add(settings.input_upper, settings.disturbance_upper),
         )
-        with jax.enable_x64(True):
+        with in_float64():
             if key not in _compiled:
                 with jax.default_device(find_device(settings.device)):
                     bounds = jax.jit(partial(_twist_bounds, model))

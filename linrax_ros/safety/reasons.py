@@ -1,7 +1,6 @@
 """The words in which the filter explains itself."""
 
-from enum import StrEnum
-
+from linrax_ros.compat import StrEnum
 from linrax_ros.errors import InputError
 
 

@@ -10,12 +10,18 @@ from pathlib import Path
 
 import pytest
 from support.doc_commands import BLOCK, PAGES
+from support.optional import needs_immrax
 
 from linrax_ros.cli.main import main
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if "```python" in page.read_text()], ids=lambda page: page.name
+    "page",
+    [
+        pytest.param(page, id=page.name, marks=[needs_immrax] if page.name == "paper.md" else [])
+        for page in PAGES
+        if "```python" in page.read_text()
+    ],
 )
 def test_the_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

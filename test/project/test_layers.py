@@ -12,6 +12,7 @@ import linrax_ros
 PACKAGE = Path(linrax_ros.__file__).parent
 LAYERS = [
     "errors",
+    "compat",
     "runtime",
     "kernels",
     "program_cache",

@@ -1,5 +1,7 @@
 """Run as a program, since the number of devices is fixed when JAX starts."""
 
+from contextlib import nullcontext
+
 import jax
 import numpy as np
 from jax.sharding import AxisType, NamedSharding, PartitionSpec
@@ -15,14 +17,17 @@ references = [lp_cases.highs(case) for case in cases]
 solve_all, by_batch = jax.vmap(lp_cases.solve), PartitionSpec("batch")
 
 for way in ("Auto", "Explicit", "shard_map"):
-    mesh = jax.make_mesh((4,), ("batch",), (getattr(AxisType, way, AxisType.Auto),))
+    mesh = jax.make_mesh((4,), ("batch",), axis_types=(getattr(AxisType, way, AxisType.Auto),))
     function = solve_all
     if way == "shard_map":
         function = jax.shard_map(solve_all, mesh=mesh, in_specs=by_batch, out_specs=by_batch)
     batch, sharding = lp_cases.stack(cases), NamedSharding(mesh, by_batch)
     # Left on the host, the arrays give no sign while tracing that they will be sharded.
     batch = batch if way == "Auto" else jax.device_put(batch, sharding)
-    solution, outcome = jax.jit(function, in_shardings=sharding)(batch)
+    # JAX 0.6 cannot mix a new array with an explicitly sharded one outside the mesh's context.
+    needs_context = way == "Explicit" and jax.__version_info__ < (0, 7)
+    with jax.sharding.use_mesh(mesh) if needs_context else nullcontext():
+        solution, outcome = jax.jit(function, in_shardings=sharding)(batch)
     assert solution.x.addressable_shards[0].data.shape[0] == 4, way
     assert outcome.status.tolist() == [reference.status for reference in references], way
     found = np.where(np.asarray(outcome.success), np.asarray(solution.fun), 0)

@@ -1,6 +1,7 @@
 import re
 
 import jax
+import jax.export
 import numpy as np
 import pytest
 from support.planning import plan_with
@@ -53,3 +54,4 @@ def test_the_whole_cycle_lowers_for_cuda_with_no_host_callback(car):
     text = jax.export.export(search, platforms=["cuda"])(*leaves).mlir_module()
     assert "stablehlo.while" in text
     assert re.findall(r"custom_call @\w*callback|stablehlo\.(?:outfeed|infeed|send)", text) == []
+    assert not re.search("xla_cpu|inlineable|optimization_barrier", text)

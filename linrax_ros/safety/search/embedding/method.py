@@ -13,6 +13,7 @@ from linrax_ros.kernels import blank, one_kernel, product
 from linrax_ros.models import Model
 from linrax_ros.reach.period import advance_centre
 from linrax_ros.reach.refined import EmbeddingSystem
+from linrax_ros.reach.refined.inclusion import require_immrax
 from linrax_ros.safety.certificate.immediate import certify
 from linrax_ros.safety.problem import Guide, Plan, Problem, Values
 from linrax_ros.safety.search.embedding.gradient import Descent, descend_to_safety
@@ -74,6 +75,7 @@ class Embedding:
     """See `problem.Method`."""
 
     def __init__(self, settings: Settings) -> None:
+        require_immrax()
         self._settings, model = settings, settings.vehicle
         self._substeps = math.ceil(settings.control_period / _EULER_STEP - 1e-6)
         directions = lifting_matrix(len(model.state_names))
