@@ -70,7 +70,7 @@ class Motion(NamedTuple):
 
     def _commandable(self, settings: Settings) -> np.ndarray:
         model = settings.vehicle
-        key = type(model), settings.device, *sorted(settings.model_parameters.items())
+        key = type(model), *sorted(settings.model_parameters.items())
         arguments = (
             np.array([*self.pose, self.speed, self.turn_rate, settings.twist_error], float),
             np.array(settings.measurement_error),
@@ -79,7 +79,7 @@ class Motion(NamedTuple):
         )
         with in_float64():
             if key not in _compiled:
-                with jax.default_device(find_device(settings.device)):
+                with jax.default_device(find_device("cpu")):
                     bounds = jax.jit(partial(_twist_bounds, model))
                     _compiled[key] = bounds.lower(*arguments).compile()
             return np.asarray(_compiled[key](*arguments))
