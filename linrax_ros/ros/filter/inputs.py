@@ -92,10 +92,14 @@ class Inputs:
             self._tf.follow_publishers()
 
     def fill_odometry(self, inbox: Inbox, clock: Callable[[], float]) -> None:
+        if self._tf is not None and not self.frames.body:  # The first may need a transform.
+            self._tf.receive()
         self._take(inbox, clock, [feed for feed in self._feeds if feed.source == "odom"])
 
     def fill(self, inbox: Inbox, clock: Callable[[], float], odometry: bool = True) -> float:
         """Hand over what has arrived, and return a time that none came after."""
+        if self._tf is not None:
+            self._tf.receive()
         feeds = [feed for feed in self._feeds if odometry or feed.source != "odom"]
         now = self._take(inbox, clock, feeds)
         self.pipeline.deliver(inbox, now)

@@ -1,14 +1,15 @@
 """tf2's buffer, behind the interface that `sensing` reads transforms through."""
 
+import math
 import re
-from functools import partial
 from typing import Any
 
 from rclpy.node import Node
-from rclpy.qos import DurabilityPolicy, QoSProfile
+from rclpy.serialization import deserialize_message
 from rclpy.time import Time
 
 from linrax_ros.ros.conversions import seconds_now
+from linrax_ros.ros.topics import Topic
 
 try:
     import tf2_ros
@@ -16,8 +17,7 @@ try:
 except ImportError:
     tf2_ros = None
 
-_TOPICS = {"tf": DurabilityPolicy.VOLATILE, "tf_static": DurabilityPolicy.TRANSIENT_LOCAL}
-_DEPTH = 100
+_NAMES = "tf", "tf_static"
 # tf2 tells of its tree only as text.
 _PARENTHOOD = re.compile(r"^Frame (.+) exists with parent (.+)\.$", re.MULTILINE)
 
@@ -26,8 +26,7 @@ class Tf2Buffer:
     """A `TransformBuffer` that listens to `/tf` and `/tf_static`, or to those of its namespace."""
 
     def __init__(self, node: Node) -> None:
-        self._node, self._buffer = node, tf2_ros.Buffer(node=node)
-        self._subscriptions: list[Any] = []
+        self._node, self._last_read = node, -math.inf
         self._listen("/")
         self.follow_publishers()
 
@@ -36,31 +35,37 @@ class Tf2Buffer:
 
         Nav2 keeps each robot's tree there. Robots share frame names, so two trees must never mix.
         """
-        own = [self._node.resolve_topic_name(name) for name in _TOPICS]
-        heard = [each.topic_name for each in self._subscriptions]
-        if own != heard and self._prefix and any(map(self._node.count_publishers, own)):
+        own = [self._node.resolve_topic_name(name) for name in _NAMES]
+        heard = [self._node.resolve_topic_name(each.name) for each in self._topics]
+        if own != heard and any(map(self._node.count_publishers, own)):
             self.close()
-            # Clearing a buffer would keep its static transforms.
-            self._buffer = tf2_ros.Buffer(node=self._node)
             self._listen("")
+        self._topics[1].follow_publishers()
+
+    def receive(self) -> None:
+        """Take what DDS holds. A callback for each message would let a busy tree delay commands."""
+        puts = self._buffer.set_transform, self._buffer.set_transform_static
+        for topic, put in zip(self._topics, puts, strict=True):
+            for each in topic.read():
+                for transform in deserialize_message(each.data, TFMessage).transforms:
+                    put(transform, "unknown")
+        # After the clock jumps back, what was newest would pass for the present.
+        now = self.now()
+        if now < self._last_read:
+            self._buffer.clear()
+        self._last_read = now
 
     def close(self) -> None:
-        while self._subscriptions:
-            self._node.destroy_subscription(self._subscriptions.pop())
+        for topic in self._topics:
+            topic.close()
 
     def _listen(self, prefix: str) -> None:
-        self._prefix = prefix
-        for name, durability in _TOPICS.items():
-            take = partial(self._take, static=name == "tf_static")
-            quality = QoSProfile(depth=_DEPTH, durability=durability)
-            self._subscriptions.append(
-                self._node.create_subscription(TFMessage, prefix + name, take, quality)
-            )
-
-    def _take(self, message: Any, static: bool) -> None:
-        put = self._buffer.set_transform_static if static else self._buffer.set_transform
-        for transform in message.transforms:
-            put(transform, "unknown")
+        # A new one, as clearing keeps static transforms. `Buffer` would leave a service behind.
+        self._buffer = tf2_ros.BufferCore()
+        self._topics = [
+            Topic(self._node, prefix + name, [TFMessage], sent_once=name == "tf_static")
+            for name in _NAMES
+        ]
 
     def now(self) -> float:
         return seconds_now(self._node)
