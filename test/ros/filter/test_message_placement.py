@@ -16,6 +16,7 @@ from geometry_msgs.msg import Point32, Polygon, PoseStamped, Quaternion, Transfo
 from linrax_ros_interfaces.msg import ObstacleArray
 from nav_msgs.msg import OccupancyGrid, Path
 from rclpy import subscription
+from rclpy.qos import DurabilityPolicy, QoSProfile
 from sensor_msgs.msg import PointCloud2, PointField, Range
 
 from benchmarks.scenes import BASE
@@ -216,6 +217,32 @@ def test_a_costmap_follows_its_updates(make_bench):
     bench.send("costmap_updates", OccupancyGridUpdate(x=3, width=1, height=1, data=[100]))
     bench.until(lambda: len(bench.capsules("costmap")))
     assert bench.covers("costmap", (1.5, 0.25), within=0.5)
+
+
+@pytest.mark.skipif(not find_spec("map_msgs"), reason="map_msgs is not installed")
+def test_a_latched_costmap_is_patched_refused_after_a_misfit_and_then_replaced(make_bench):
+    from map_msgs.msg import OccupancyGridUpdate
+
+    topic = "local_costmap/costmap"
+    bench = make_bench(sensors=["local"], values={"local.kind": "costmap", "local.topic": topic})
+    bench.drive_to(0)
+    latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)  # as in Nav2
+    grids = bench.graph.probe.create_publisher(OccupancyGrid, topic, latched)
+    updates = bench.graph.probe.create_publisher(OccupancyGridUpdate, f"{topic}_updates", latched)
+    grid = OccupancyGrid(header=bench.robot.header("odom"), data=[0, 100, 0, 0])
+    grid.info.width, grid.info.height, grid.info.resolution = 4, 1, 0.5
+
+    def blocks_only(x):
+        return [each for each in (0.75, 1.75) if bench.covers("costmap:local", (each, 0), 1)] == [x]
+
+    grids.publish(grid)
+    bench.until(lambda: blocks_only(0.75))
+    updates.publish(OccupancyGridUpdate(x=1, width=3, height=1, data=[0, 99, 100]))
+    bench.until(lambda: blocks_only(1.75))
+    updates.publish(OccupancyGridUpdate(x=4, width=1, height=1, data=[100]))
+    bench.until(lambda: "reaches past the grid" in str(bench.inbox.sensing_fault(bench.now)))
+    grids.publish(grid)
+    bench.until(lambda: not bench.inbox.sensing_fault(bench.now) and blocks_only(0.75))
 
 
 @needs_tf2
