@@ -49,6 +49,8 @@ class Harness:
             ]
             domain, namespace = domains[os.getpid() % len(domains)], f"/trial_{os.getpid()}"
             os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+            if os.getenv("ROS_DISTRO") == "humble":  # It knows only this, which others deprecate.
+                os.environ["ROS_LOCALHOST_ONLY"] = "1"
             for name in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER"):
                 os.environ.pop(name, None)
             context = rclpy.Context()
