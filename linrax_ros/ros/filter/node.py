@@ -40,7 +40,7 @@ class SafetyFilter(LifecycleNode):
         self._cycle: Cycle | None = None
         self._idleness = Reason.STARTING, "waiting to be configured"
         self._refusal: InputError | None = None
-        self._beats, self._bond = 0, ManagerBond(self)
+        self._beats, self._bond = 0, ManagerBond(self, _HEARTBEAT)
         self.create_service(SetBool, "~/set_filtering", self._set_filtering)
         self.create_timer(_HEARTBEAT, self._beat, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
@@ -120,6 +120,7 @@ class SafetyFilter(LifecycleNode):
 
     def _beat(self) -> None:
         self._beats += 1
+        self._bond.beat()
         if self._inputs is not None and self._beats % 2:
             self._inputs.follow_publishers()
         if self._cycle is not None:
