@@ -63,7 +63,8 @@ class Topic:
 
     def follow_publishers(self) -> None:
         """Subscribe as the present publishers need. One node cannot use two types on a topic."""
-        offers = self._node.get_publishers_info_by_topic(self._node.resolve_topic_name(self.name))
+        # rclpy remaps the name, so a resolved one would be remapped twice.
+        offers = self._node.get_publishers_info_by_topic(self.name)
         self.publishers = len(offers)
         self.nodes = {bytes(each.endpoint_gid): _node_of(each) for each in offers}
         if len(self._types) > 1:

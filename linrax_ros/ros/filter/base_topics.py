@@ -83,7 +83,7 @@ class BaseTopics:
     def shared(self) -> Fault | None:
         """Return who else publishes commands, which would pass the filter by."""
         for publisher in self._publishers():
-            offers = self._node.get_publishers_info_by_topic(publisher.topic_name)
+            offers = self._node.get_publishers_info_by_topic(self._name_of(publisher))
             if len(offers) > 1:
                 names = sorted(each.node_name for each in offers)
                 others = [name for name in names if name != self._node.get_name()] or names[1:]
@@ -95,7 +95,12 @@ class BaseTopics:
         return [each for each in (self._twists, self._drives) if each]
 
     def _subscribers(self, publisher: Any) -> list[Any]:
-        return list(self._node.get_subscriptions_info_by_topic(publisher.topic_name))
+        return list(self._node.get_subscriptions_info_by_topic(self._name_of(publisher)))
+
+    def _name_of(self, publisher: Any) -> str:
+        """Return the name before remapping, which rclpy's queries apply themselves."""
+        wiring = self._wiring
+        return wiring.cmd_vel_out_topic if publisher is self._twists else wiring.drive_out_topic
 
 
 def _type_of(endpoint: Any) -> str:

@@ -3,8 +3,11 @@
 import gc
 import sys
 import time
+from collections.abc import Callable
 from concurrent.futures import wait
+from functools import partial
 
+from lifecycle_msgs.srv import ChangeState
 from rclpy.clock import Clock, ClockType
 from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackReturn
 from rclpy.parameter import Parameter
@@ -41,6 +44,8 @@ class SafetyFilter(LifecycleNode):
         self._idleness = Reason.STARTING, "waiting to be configured"
         self._refusal: InputError | None = None
         self._beats, self._bond = 0, ManagerBond(self, _HEARTBEAT)
+        changes = self._service_change_state
+        changes.callback = partial(self._change_state, changes.callback)
         self.create_service(SetBool, "~/set_filtering", self._set_filtering)
         self.create_timer(_HEARTBEAT, self._beat, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
@@ -129,6 +134,26 @@ class SafetyFilter(LifecycleNode):
                 self._cycle.watch_outputs()
         if self._cycle is None or not self._cycle.active:
             self._reporter.inactive(*self._idleness)
+
+    def _change_state(
+        self,
+        change: Callable[..., ChangeState.Response],
+        request: ChangeState.Request,
+        response: ChangeState.Response,
+    ) -> ChangeState.Response:
+        """Refuse a transition that the present state lacks, on which Humble's rclpy would raise."""
+        asked, machine = request.transition, self._state_machine
+        offered = [
+            label == asked.label if asked.label else number == asked.id
+            for number, label, *_ in machine.available_transitions
+        ]
+        if any(offered):
+            return change(request, response)
+        self.get_logger().warning(
+            f"refused: no transition {asked.label or asked.id} while {machine.current_state[1]}; "
+            "under a lifecycle manager, set autostart to false"
+        )
+        return response
 
     def _set_filtering(
         self, request: SetBool.Request, response: SetBool.Response

@@ -50,7 +50,9 @@ class FilterParameters:
 
     def _check(self, changes: list[Parameter]) -> SetParametersResult:
         try:
-            for name in (change.name for change in changes):
+            for name, value in ((change.name, change.value) for change in changes):
+                if value is None:  # rclpy would undeclare it.
+                    raise InputError(f"{name}: cannot be unset or deleted; give it a value")
                 if name == "sensors" or name.endswith(".kind"):
                     raise InputError(f"{name}: decides which parameters exist, so give it at start")
                 if name in self._of_sensors and self.running is not None:
