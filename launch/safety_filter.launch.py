@@ -15,7 +15,7 @@ from launch import LaunchContext, LaunchDescription
 def generate_launch_description() -> LaunchDescription:
     config = Path(get_package_share_directory("linrax_ros"), "config")
     arguments = {
-        "params_file": ("", "The filter's parameter file."),
+        "params_file": ("", "The filter's parameter file: a path, or a shipped file's name."),
         "stack": ("", "What to wire the filter into: `nav2`, `f1tenth` or `gym`."),
         "shadow": ("", "If true, the filter only reports and draws, and sends nothing."),
         "namespace": ("", "The namespace of every node."),
@@ -39,6 +39,7 @@ def generate_launch_description() -> LaunchDescription:
         params_file, scenario = (
             given[name].perform(context) for name in ("params_file", "scenario")
         )
+        params_file = params_file and str(_params_file(config, params_file))
         simulated = IfCondition(given["sim"]).evaluate(context)
         # The two files must describe one vehicle, so their defaults come in pairs.
         defaults = "f1tenth_bicycle.yaml", "demo/slalom.yaml"
@@ -76,6 +77,14 @@ def generate_launch_description() -> LaunchDescription:
             ),
         ]
     )
+
+
+def _params_file(config: Path, name: str) -> Path:
+    """launch_ros only warns of a missing file, and the filter's defaults fit another vehicle."""
+    for file in (Path(name).expanduser(), config / name):
+        if file.is_file():
+            return file
+    raise ValueError(f"params_file: {name!r} is no file, neither here nor in {config}")
 
 
 def _stack_file(config: Path, stack: str, params_file: str) -> Path:
