@@ -19,16 +19,17 @@ _LIFETIME = 0.5  # seconds, on top of one period, so that a dead node's markers 
 # Seconds between redraws of the markers that hold most of the points, and change least.
 _SLOW_INTERVALS = {"obstacles": 0.09, "remembered": 0.29, "unseen": 0.23}
 _MOST_EDGES = 300  # of those, the nearest
-# Each marker's type, line width and height above the ground, in metres.
+# Each marker's type, line width and height above the ground, in metres. What is remembered is
+# among the obstacles too, and must cover them; RViz's top view does not resolve millimetres.
 _STYLES = {
-    "obstacles": (Marker.LINE_LIST, 0.05, 0.02),
-    "remembered": (Marker.LINE_LIST, 0.05, 0.025),
+    "obstacles": (Marker.LINE_LIST, 0.03, 0.02),
+    "remembered": (Marker.LINE_LIST, 0.045, 0.08),
     "unseen": (Marker.LINE_LIST, 0.02, 0.01),
     "nominal": (Marker.LINE_LIST, 0.02, 0.03),
     "tube": (Marker.LINE_LIST, 0.012, 0.05),
     "filtered": (Marker.LINE_STRIP, 0.02, 0.04),
     "footprint": (Marker.LINE_STRIP, 0.012, 0.04),
-    "body": (Marker.LINE_STRIP, 0.025, 0.06),
+    "body": (Marker.LINE_STRIP, 0.025, 0.1),
     "mode": (Marker.TEXT_VIEW_FACING, 0.0, 0.5),
 }
 
@@ -49,7 +50,8 @@ class Markers:
         for marker in self._markers.values():
             marker.header, marker.color, marker.lifetime = header, colour, lifetime
         self._markers["nominal"].color = _rgba(NOMINAL_COLOUR)
-        self._markers["obstacles"].color = _rgba(COLOURS[decision.mode], brightness=0.4)
+        for name in ("obstacles", "body"):
+            self._markers[name].color = _rgba(COLOURS[decision.mode], brightness=0.4)
         self._markers["remembered"].color = _rgba(REMEMBERED_COLOUR)
         self._markers["unseen"].color = _rgba(UNSEEN_COLOUR)
         self._draw_plan(decision, settings)
