@@ -64,6 +64,6 @@ def _equations(model: Model) -> str:
             model.twist(state, inputs, period),
         )
 
-    sizes = len(model.state_names), len(model.input_names), 2, ()
+    shapes = [(len(model.state_names),), (len(model.input_names),), (2,), ()]
     with in_float64():
-        return jax.jit(everything).lower(*map(np.zeros, sizes)).as_text()
+        return jax.jit(everything).lower(*map(np.zeros, shapes)).as_text()
