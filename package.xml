@@ -28,7 +28,7 @@
   <exec_depend>std_srvs</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
 
-  <!-- tf2_ros, map_msgs, ackermann_msgs, bondpy and rviz2 are used where they are installed. -->
+  <!-- tf2_ros, map_msgs, ackermann_msgs, bond and rviz2 are used where they are installed. -->
 
   <!-- JAX, immrax, highspy and the optional MuJoCo come from pip: see setup.py. -->
   <exec_depend>python3-matplotlib</exec_depend>

@@ -66,6 +66,9 @@ class RosGraph:
             self.domain_id = _claim_domain_id(stack)
             patch = stack.enter_context(pytest.MonkeyPatch.context())
             patch.setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
+            patch.setenv("ROS_PYTHON_CHECK_FIELDS", "1")  # as Humble always does
+            if os.environ.get("ROS_DISTRO") == "humble":  # It has no discovery range.
+                patch.setenv("ROS_LOCALHOST_ONLY", "1")
             patch.setenv("ROS_DOMAIN_ID", str(self.domain_id))
             for name in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER"):
                 patch.delenv(name, raising=False)
