@@ -74,23 +74,23 @@ def test_the_setting_decides_whether_it_backs_into_unseen_space(real_base, confi
 
 def test_it_slows_for_a_blind_bend(real_base):
     ring = np.exp(1j * np.linspace(-np.pi / 2, 1.5 * np.pi, 40, endpoint=False))
-    pillar, bend = 1.8j + 1.45 * ring, 1.8j + 1.8 * ring[:30]
+    pillar, bend = 1.8j + 1.4 * ring, 1.8j + 1.8 * ring[:30]
 
     def speed_in_bend(confined):
         changes = {
             "stay_in_seen_space": confined,
-            "braking_limit": 0.9,
+            "braking_limit": 1.6,
             "speed": 2,
-            "start": (-2, 0, 0),
+            "start": (-1, 0, 0),
         }
-        path = Path([(-2, 0), *zip(bend.real, bend.imag, strict=True)])
+        path = Path([(-1, 0), *zip(bend.real, bend.imag, strict=True)])
         states, decisions, _ = drive(
-            real_base, [np.c_[pillar.real, pillar.imag]], path, 3, **changes
+            real_base, [np.c_[pillar.real, pillar.imag]], path, 2.5, **changes
         )
         assert all(each.certified for each in decisions)
         return states[-1, 3]
 
-    assert 0.8 < speed_in_bend(True) < speed_in_bend(False) - 0.1
+    assert 1 < speed_in_bend(True) < speed_in_bend(False) - 0.1
 
 
 def test_a_nudge_stays_out_of_unseen_space_that_the_nominal_avoids(base):
