@@ -13,13 +13,16 @@ unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 export AMENT_PREFIX_PATH := $(abspath $(VENV))
 export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
 
-.PHONY: demo test lint
+.PHONY: demo test drives lint
 
 demo: $(INSTALLED)
 	$(VENV)/bin/linrax-ros demo
 
 test: $(INSTALLED)
-	$(VENV)/bin/python -m pytest --numprocesses 2 --dist loadgroup
+	$(VENV)/bin/python -m pytest --numprocesses 2 --dist loadgroup -m "not long_drive"
+
+drives: $(INSTALLED)
+	$(VENV)/bin/python -m pytest -m long_drive
 
 lint: $(INSTALLED)
 	$(VENV)/bin/ruff check .

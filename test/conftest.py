@@ -10,12 +10,16 @@ jax.config.update("jax_enable_x64", True)
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 RUN_BRIEFLY = "cli/", "lp/", "project/", "reach/"
-RUN_OPTIMISED = "lp/test_known_problems.py"
+# These run for longer, or share a program with other tests.
+RUN_OPTIMISED = "lp/test_known_problems.py", "[scenarios.md]", "[paper_bicycle"
+# By then, the other worker has compiled its car.
+LAST_OF_ROS = "test_setpoint_wire"
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """Under xdist, keep together the tests that share a compiled supervisor, and those of ROS."""
+    items.sort(key=lambda item: item.path.stem == LAST_OF_ROS)
     for item in items:
         group = "ros" if "ros" in item.path.parent.parts[-2:] else item.path.stem
         if _uses_a_supervisor(item) and group != "ros":
@@ -31,7 +35,9 @@ def _uses_a_supervisor(item):
 def _quick_compilation(request, monkeypatch):
     """Spare LLVM's optimiser, which takes most of the time, for code that runs only briefly."""
     name = request.path.relative_to(Path(__file__).parent).as_posix()
-    quick = name.startswith(RUN_BRIEFLY) and not name.startswith(RUN_OPTIMISED)
+    quick = name.startswith(RUN_BRIEFLY) and not any(
+        part in request.node.nodeid for part in RUN_OPTIMISED
+    )
     monkeypatch.setenv("JAX_DISABLE_MOST_OPTIMIZATIONS", str(int(quick)))
     jax.config.update("jax_disable_most_optimizations", quick)
     yield

@@ -14,17 +14,18 @@ DOOR = [
 ]
 
 
+@pytest.mark.long_drive
 @pytest.mark.parametrize("vehicle", ["car", "base"])
 def test_random_scenes_are_driven_without_a_certified_contact(vehicle, request):
     supervisor, reached, blind_contacts = request.getfixturevalue(vehicle), [], 0
-    for seed in range(5):
+    for seed in range(10):
         scene = random_scene(supervisor.settings, seed)
         run = simulate(scene.scenario, seed, supervisor, until=scene.goal)
         assert (run.certified_contacts, run.tube_escapes, supervisor.tube_escapes) == (0, 0, 0)
         reached += [scene.is_reached_by(run)] * scene.has_room
         blind_contacts += simulate_unfiltered(scene.scenario, seed, until=scene.goal).collided
     assert np.mean(reached) >= 0.8
-    assert blind_contacts >= 3
+    assert blind_contacts >= 5
 
 
 def test_a_seed_repeats_its_run(base):
@@ -77,6 +78,7 @@ def test_by_lidar_alone_a_base_slips_through_the_doorway(base, shadows):
     assert run.states[-1][0] > 2.6
 
 
+@pytest.mark.long_drive
 @pytest.mark.parametrize("lidar", [False, True])
 def test_a_real_circuit_is_driven_past_its_first_cone(car, shared, lidar):
     scenario = read_scenario(shared / "scenarios" / "oschersleben.yaml", model_parameters={})
@@ -87,6 +89,7 @@ def test_a_real_circuit_is_driven_past_its_first_cone(car, shared, lidar):
     assert run.progress > 0.9 * blind.progress > 35
 
 
+@pytest.mark.long_drive
 def test_it_lines_up_for_a_gap_that_only_the_near_part_of_the_tube_fits(car, shared):
     lap = read_scenario(shared / "scenarios" / "oschersleben.yaml", model_parameters={})
     points = lap.nominal.points

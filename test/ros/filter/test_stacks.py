@@ -45,7 +45,10 @@ class Nav2Robot(Robot):
         }
 
     def face_a_wall(self):
-        self.streams["scan"] = lambda: self.scan([0.29] * 20 + NOTHING[40:] + [0.29] * 20)
+        # There is no way round it, as any command but a stop would contradict the odometry.
+        ahead = [math.cos(math.radians(bearing)) for bearing in range(360)]
+        wall = [0.31 / cosine if cosine > 0.1 else math.inf for cosine in ahead]
+        self.streams["scan"] = lambda: self.scan(wall)
         self.streams["cmd_vel_smoothed"] = lambda: plain(0.3)
 
 
