@@ -16,7 +16,7 @@ from linrax_ros.safety.nominals import Nominal
 from linrax_ros.safety.obstacles import Cover
 from linrax_ros.safety.obstacles.seen_space import Frontier
 from linrax_ros.safety.planner import Planner, pose_problem
-from linrax_ros.safety.problem import Capsules, Plan, Problem
+from linrax_ros.safety.problem import Capsules, Guide, Plan, Problem
 from linrax_ros.safety.reasons import Fault, Reason
 from linrax_ros.safety.settings.filter import Settings, same_bounds
 from linrax_ros.safety.supervision.creep import Creeper
@@ -52,6 +52,7 @@ class SearchResult:
     stop: Plan | None  # a certified stop, if `plan` is not certified
     creep_inputs: np.ndarray | None  # if the vehicle is too close to certify any motion
     seconds: float
+    asked_to_stand: bool  # by a zero twist, or at the end of a path
 
 
 class SearchRunner:
@@ -161,7 +162,11 @@ class SearchRunner:
             stop = None if plan.certified or settings.takes_setpoints else self._stop(problem)
             creep = self._creeper.inputs(settings, problem, plan)
             seconds = time.perf_counter() - begun
-            return SearchResult(snapshot, estimate, problem.capsules, plan, stop, creep, seconds)
+            reference = problem.reference
+            stands = reference.guide in (Guide.PATH, Guide.TWIST) and not reference.twists.any()
+            return SearchResult(
+                snapshot, estimate, problem.capsules, plan, stop, creep, seconds, stands
+            )
 
         return search
 

@@ -237,9 +237,11 @@ class Supervisor:
         settings = result.snapshot.settings
         commitment = Commitment(plan, result.snapshot.start, settings)
         clearance, stop = float(plan.clearance), False
-        if stopping and settings.takes_setpoints:
-            stop = True
-        elif stopping and self.model.is_slow(settings, result.estimate, plan.inputs[0]):
+        # Accelerations alone would let it wander by its disturbance, where it should stand.
+        parks = stopping or (result.asked_to_stand and self.model.integrates_speed)
+        if settings.takes_setpoints:
+            stop = stopping is not None
+        elif parks and self.model.is_slow(settings, result.estimate, plan.inputs[0]):
             x, y, heading = plan.states[0, :3]
             parked = commitment.parked(self.model.state_from(x, y, heading, 0.0, 0.0))
             if gap := self._recheck.clearance(parked, 0, now, self._tracker.covers()):

@@ -89,6 +89,14 @@ def test_a_cusp_is_driven_to_and_then_the_goal(vehicle, physics, points, tip, re
     assert np.hypot(*(places[-1] - points[-1])) < 0.3
 
 
+@pytest.mark.parametrize("end", [0.5, -0.5, 0])
+def test_a_bicycle_stands_at_the_end_of_its_path_and_on_a_zero_twist(car, end):
+    nominal = Path([(0, 0), (end, 0)], speeds=[end, end]) if end else Twist(0, 0)
+    run = simulate(Scenario(car.settings, np.zeros(4), nominal, duration=5), 0, car)
+    assert run.states[-1][0] == pytest.approx(end, abs=0.2)
+    assert run.states[-1][0] == pytest.approx(run.states[-100][0], abs=0.01)
+
+
 @pytest.mark.parametrize(
     ("settings", "nominal", "text"),
     [
