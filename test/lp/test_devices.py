@@ -15,9 +15,11 @@ CASES = lp_cases.stack([lp_cases.generic(np.random.default_rng(seed)) for seed i
 
 
 def test_a_sharded_batch_stays_sharded_and_gives_the_same_answers():
-    command = [sys.executable, "-m", "support.sharded_batch"]
+    # JAX 0.6 cannot multiply a new array with one that is sharded over explicit axes.
+    ways = ["Auto", "shard_map", *(["Explicit"] if jax.__version_info__ >= (0, 7) else [])]
+    command = [sys.executable, "-m", "support.sharded_batch", *ways]
     run = subprocess.run(command, cwd=Path(__file__).parents[1], capture_output=True, text=True)
-    assert run.stdout.split() == ["Auto", "Explicit", "shard_map"], run.stderr
+    assert run.stdout.split() == ways, run.stderr
 
 
 def test_a_batch_and_its_gradient_lower_for_cuda_with_no_call_to_the_host():

@@ -1,6 +1,6 @@
 """Run as a program, since the number of devices is fixed when JAX starts."""
 
-from contextlib import nullcontext
+import sys
 
 import jax
 import numpy as np
@@ -16,7 +16,7 @@ cases = [lp_cases.any_status(rng) for _ in range(16)]
 references = [lp_cases.highs(case) for case in cases]
 solve_all, by_batch = jax.vmap(lp_cases.solve), PartitionSpec("batch")
 
-for way in ("Auto", "Explicit", "shard_map"):
+for way in sys.argv[1:]:
     mesh = jax.make_mesh((4,), ("batch",), axis_types=(getattr(AxisType, way, AxisType.Auto),))
     function = solve_all
     if way == "shard_map":
@@ -24,10 +24,7 @@ for way in ("Auto", "Explicit", "shard_map"):
     batch, sharding = lp_cases.stack(cases), NamedSharding(mesh, by_batch)
     # Left on the host, the arrays give no sign while tracing that they will be sharded.
     batch = batch if way == "Auto" else jax.device_put(batch, sharding)
-    # JAX 0.6 cannot mix a new array with an explicitly sharded one outside the mesh's context.
-    needs_context = way == "Explicit" and jax.__version_info__ < (0, 7)
-    with jax.sharding.use_mesh(mesh) if needs_context else nullcontext():
-        solution, outcome = jax.jit(function, in_shardings=sharding)(batch)
+    solution, outcome = jax.jit(function, in_shardings=sharding)(batch)
     assert solution.x.addressable_shards[0].data.shape[0] == 4, way
     assert outcome.status.tolist() == [reference.status for reference in references], way
     found = np.where(np.asarray(outcome.success), np.asarray(solution.fun), 0)
