@@ -23,7 +23,7 @@ import rclpy
 from geometry_msgs.msg import TwistStamped
 rclpy.init()
 node = rclpy.create_node("base")
-node.create_subscription(TwistStamped, "/robot/cmd_vel", print, 1)
+node.create_subscription(TwistStamped, "/robot/cmd_vel", lambda message: None, 1)
 rclpy.spin(node)
 """
 
