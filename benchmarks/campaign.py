@@ -4,19 +4,15 @@ A seed alone fixes its vehicle and its scene, so `--seed N --scenes 1` repeats o
 """
 
 import dataclasses
-import multiprocessing
 import sys
 from collections import Counter
-from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
 from functools import cache
 from typing import NamedTuple
 
 from rich.progress import track
 
-from benchmarks.harness import make_parser, print_table, start
+from benchmarks.harness import make_parser, map_in_processes, print_table, start
 from benchmarks.scenes import BASE, CAR, PHYSICAL, physical_settings, random_scene
-from linrax_ros.runtime import prepare_process
 from linrax_ros.safety import Mode, Settings, Supervisor
 from linrax_ros.sim import simulate, simulate_unfiltered
 
@@ -55,7 +51,9 @@ def main() -> int:
     if not jobs or arguments.jobs < 1 or arguments.seed < 0:
         parser.error("needs a scene of the chosen vehicle, a job, and a seed of at least 0")
 
-    tallies = list(track(_tallies(jobs, arguments.jobs), "scenes", len(jobs), transient=True))
+    tallies = list(
+        track(map_in_processes(_tally, jobs, arguments.jobs), "scenes", len(jobs), transient=True)
+    )
     columns = {job.vehicle: Counter[str]() for job in jobs} | {"all": Counter[str]()}
     for job, tally in zip(jobs, tallies, strict=True):
         columns[job.vehicle].update(tally)
@@ -70,16 +68,6 @@ def main() -> int:
                 print(f"seed {job.seed}, {job.vehicle}: {'; '.join(failed)}")
     contacts = "contacts while certified" if arguments.worst_case else "scenes with any contact"
     return int(total[contacts] + total["tube escapes"] > 0)
-
-
-def _tallies(jobs: list[_Job], processes: int) -> Iterator[dict[str, int]]:
-    if processes == 1:
-        yield from map(_tally, jobs)
-        return
-    # JAX's threads do not survive a fork.
-    fresh = multiprocessing.get_context("spawn")
-    with ProcessPoolExecutor(processes, fresh, prepare_process) as pool:
-        yield from pool.map(_tally, jobs)
 
 
 @cache

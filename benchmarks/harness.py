@@ -2,18 +2,24 @@
 
 import argparse
 import itertools
+import multiprocessing
 import os
 import platform
 import statistics
 import sys
 import time
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from typing import TypeVar
 
 import jax
 
 from linrax_ros.errors import InputError
 from linrax_ros.runtime import DEVICES, find_device, prepare_process
+
+Job = TypeVar("Job")
+Result = TypeVar("Result")
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
@@ -64,3 +70,16 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
     for cells in itertools.chain([header, ["---"] * len(header)], rows):
         print("| " + " | ".join(map(str, cells)) + " |", flush=True)
     print(flush=True)
+
+
+def map_in_processes(
+    function: Callable[[Job], Result], jobs: list[Job], processes: int
+) -> Iterator[Result]:
+    """Yield each job's result, in order. With one process, the jobs run in this one."""
+    if processes == 1:
+        yield from map(function, jobs)
+        return
+    # JAX's threads do not survive a fork.
+    fresh = multiprocessing.get_context("spawn")
+    with ProcessPoolExecutor(processes, fresh, prepare_process) as pool:
+        yield from pool.map(function, jobs)

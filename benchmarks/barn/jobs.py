@@ -1,9 +1,7 @@
 """Builds the contestants by name and runs them, in one process or several."""
 
 import argparse
-import multiprocessing
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
 from functools import cache
 from typing import NamedTuple
 
@@ -12,7 +10,7 @@ from benchmarks.barn.drive import Run, drive
 from benchmarks.barn.proving import ProvingGround
 from benchmarks.barn.stop_rules import Approach, StopPolygon, VelocityPolygon
 from benchmarks.barn.supervised import Supervised
-from linrax_ros.runtime import prepare_process
+from benchmarks.harness import map_in_processes
 
 _STOP_RULES = {"stop": StopPolygon, "velocity-stop": VelocityPolygon, "approach": Approach}
 CONTESTANTS = ("none", *_STOP_RULES, "cbfpy", "linrax_ros")
@@ -27,13 +25,7 @@ class Job(NamedTuple):
 
 
 def run_all(jobs: list[Job], processes: int) -> Iterator[Run]:
-    if processes == 1:
-        yield from map(_run, jobs)
-        return
-    # JAX's threads do not survive a fork.
-    fresh = multiprocessing.get_context("spawn")
-    with ProcessPoolExecutor(processes, fresh, prepare_process) as pool:
-        yield from pool.map(_run, jobs)
+    return map_in_processes(_run, jobs, processes)
 
 
 def _run(job: Job) -> Run:

@@ -94,7 +94,7 @@ def propose(
     last: Array,
     state: PolicyState,
 ) -> tuple[Proposal, PolicyState]:
-    """See `check.Policy`."""
+    """See `certificate.setpoint.Policy`."""
     line, period = manoeuvre.line, settings.control_period
     moment = Moment(index, index < manoeuvre.going, centre, last, state.driven)
     lowest, highest = input_range(problem.limits, last, period)
