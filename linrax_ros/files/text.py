@@ -1,8 +1,17 @@
 """The one place where a file's bytes become text."""
 
+import bz2
 import codecs
+import gzip
+import io
+import lzma
 import os
+import re
+import zipfile
+import zlib
+from collections.abc import Callable
 from pathlib import Path
+from typing import IO, Any
 
 from linrax_ros.errors import InputError
 
@@ -14,6 +23,17 @@ _MARKS = (
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_UNSUPPORTED = {b"\x28\xb5\x2f\xfd": "zstd", b"\x1f\x9d": "compress", b"7z\xbc\xaf": "7-Zip"}
+# The decompressors share no exception, and zipfile raises RuntimeError for what it cannot do.
+_DAMAGE = (
+    OSError,
+    EOFError,
+    ValueError,
+    zlib.error,
+    lzma.LZMAError,
+    zipfile.BadZipFile,
+    RuntimeError,
 )
 
 
@@ -41,8 +61,11 @@ def read_bytes(path: FilePath, limit_bytes: int) -> bytes:
 
 
 def read_text(path: FilePath, limit_bytes: int = 16_000_000) -> str:
-    """Return a UTF-8, UTF-16 or UTF-32 file's text, with no byte-order mark and LF line ends."""
-    content = read_bytes(path, limit_bytes)
+    """Return a UTF-8, UTF-16 or UTF-32 file's text, with no byte-order mark and LF line ends.
+
+    The file may be compressed by gzip, bzip2, xz or zip. The limit then holds for the text too.
+    """
+    content = _decompressed(path, read_bytes(path, limit_bytes), limit_bytes)
     encoding = _detect_encoding(content)
     try:
         text = _with_plain_line_ends(content.decode(encoding))
@@ -57,6 +80,49 @@ def read_text(path: FilePath, limit_bytes: int = 16_000_000) -> str:
         raise InputError(f"{_place_after(path, before)}: a zero byte; this is not a text file")
     # Old DOS tools end a file with Ctrl-Z; text pasted from a web page has no-break spaces.
     return text.lstrip("\ufeff").removesuffix("\x1a").replace("\xa0", " ")
+
+
+def _decompressed(path: FilePath, content: bytes, limit_bytes: int) -> bytes:
+    for start, tool in _UNSUPPORTED.items():
+        if content.startswith(start):
+            raise InputError(f"{path}: compressed by {tool}; unpack it, or use gzip, bzip2 or xz")
+    for signature, (tool, open_stream) in _DECOMPRESSORS.items():
+        if re.match(signature, content):
+            try:
+                with open_stream(io.BytesIO(content)) as stream:
+                    content = stream.read(limit_bytes + 1)
+            except _DAMAGE as error:
+                raise InputError(f"{path}: cannot be unpacked as {tool}: {error}") from None
+            break
+    if len(content) > limit_bytes:
+        raise InputError(f"{path}: unpacked, it is larger than the limit of {limit_bytes:,} bytes")
+    if content[257:263] in (b"ustar\0", b"ustar ") and b"\0" in content[:100]:
+        raise InputError(f"{path}: this is a tar archive; unpack it, and name the file within")
+    return content
+
+
+def _open_only_member(file: IO[bytes]) -> IO[bytes]:
+    archive = zipfile.ZipFile(file)
+    # macOS adds a folder of its own to each archive.
+    members = [
+        member
+        for member in archive.infolist()
+        if not member.filename.endswith("/") and not member.filename.startswith("__MACOSX/")
+    ]
+    if len(members) != 1:
+        raise ValueError(f"expected one file in the archive, got {len(members)}")
+    # zipfile unpacks its other methods without a limit on the size.
+    if members[0].compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        raise ValueError("expected the method deflate")
+    return archive.open(members[0])
+
+
+_DECOMPRESSORS: dict[bytes, tuple[str, Callable[[IO[bytes]], Any]]] = {
+    b"\x1f\x8b": ("gzip", gzip.open),
+    b"BZh[1-9](1AY&SY|\x17rE8P)": ("bzip2", bz2.open),
+    b"\xfd7zXZ": ("xz", lzma.open),
+    b"PK(\x03\x04|\x05\x06)": ("zip", _open_only_member),
+}
 
 
 def _detect_encoding(content: bytes) -> str:
