@@ -1,4 +1,4 @@
-"""Solve a linear program from an MPS or JSON file."""
+"""Solve a linear program from an MPS, LP or JSON file."""
 
 import argparse
 import signal
@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from linrax_ros.lp import Answer
+    from linrax_ros.lp.formats import Program
 
 _MOST_SHOWN = 20
 _EPILOG = """examples:
   linrax-ros solve problem.mps
+  linrax-ros solve problem.lp.gz
   linrax-ros solve problem.json --json answer.json
 
 This problem.json minimises -x0 - 2 x1, with x0 + x1 <= 4, x0 >= 0 and 0 <= x1 <= 3:
@@ -22,12 +24,17 @@ exit status: 0 optimal; 1 no optimum; 2 bad input"""
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = _EPILOG
-    parser.add_argument("file", type=Path, help="the problem: MPS, fixed or free, or JSON")
-    parser.add_argument("--json", type=Path, metavar="FILE", help="write the solution and duals")
+    parser.add_argument(
+        "file", type=Path, help="the problem: MPS, CPLEX LP or JSON, compressed or not"
+    )
+    parser.add_argument(
+        "--json", type=Path, metavar="FILE", help="write the solution and duals, or the ray"
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
     from linrax_ros.cli.output import require_writable, write_json
+    from linrax_ros.lp.answer import RAYS
     from linrax_ros.lp.formats import read_program
 
     require_writable("--json", arguments.json)
@@ -41,19 +48,20 @@ def run(arguments: argparse.Namespace) -> int:
 
     if arguments.json:
         verdict = {"success": answer.success, "message": answer.status.message}
-        write_json(
-            arguments.json, {"format_version": 1} | verdict | answer._asdict() | program.names
-        )
-    _print_answer(answer, program.names.get("variables"))
+        found = answer._asdict() | {name: getattr(answer, name) for name in RAYS}
+        write_json(arguments.json, {"format_version": 1} | verdict | found | program.names)
+    _print_answer(answer, program)
     return 0 if answer.success else 1
 
 
-def _print_answer(answer: "Answer", names: list[str] | None) -> None:
+def _print_answer(answer: "Answer", program: "Program") -> None:
     print(answer.status.message)
+    if cause := answer.cause(program.variables, program.rows):
+        print(cause)
     if answer.success:
         print(f"objective   {answer.fun:.12g}")
     print(f"iterations  {answer.iterations}")
-    for index, value in enumerate(answer.x[:_MOST_SHOWN]):
-        print(f"{names[index] if names else f'x[{index}]':<11} {value:.12g}")
+    for name, value in zip(program.variables, answer.x[:_MOST_SHOWN], strict=False):
+        print(f"{name:<11} {value:.12g}")
     if len(answer.x) > _MOST_SHOWN:
         print(f"and {len(answer.x) - _MOST_SHOWN} more variables, which --json writes")

@@ -1,58 +1,109 @@
-"""The conditions of optimality, tested on the problem's own data rather than on the tableau."""
+"""The proof of each verdict, tested on the problem's own data rather than on the tableau."""
 
 from typing import NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
-from linrax_ros.lp.reductions import best, entry, largest, times, total
+from linrax_ros.lp.reductions import any_of, largest, times, totals
 from linrax_ros.lp.scaling import Scaled
-from linrax_ros.lp.tableau import Tableau
 from linrax_ros.lp.tolerances import Tolerances
+
+# How many times a relative error in the rows may grow, on its way to the optimal cost.
+_STURDY = 1e5
+
+
+class Claim(NamedTuple):
+    """Where pivoting ended. Variables are named as in `Solution`.
+
+    Attributes:
+        feasible: Whether phase one was completed.
+        is_ray: Whether `values` is a direction, and not a point.
+        values: (n + m,) A point lies within its bounds, and a direction heads for none.
+        duals: (m,) For the real cost if `feasible`, and otherwise for the violations.
+    """
+
+    feasible: Array
+    is_ray: Array
+    values: Array
+    duals: Array
 
 
 class Findings(NamedTuple):
-    feasible: Array
+    """What is proven."""
+
+    feasible: Array  # the rows have the values claimed
     optimal: Array
+    infeasible: Array
+    endless: Array  # the cost falls along the direction, which meets no bound
     sharp: Array  # no row's error is costly enough to be worth a refinement
-    marginals: Array  # the reduced costs, then the duals
+    sturdy: Array  # the optimum does not hang on the last digits of a row
+    marginals: Array  # the reduced costs, then the duals; unless they pass, with their errors
 
 
-def check(scaled: Scaled, values: Array, duals: Array, small: Tolerances) -> Findings:
-    """Test `values` (n + m,), which lie within their bounds, with `duals` (m,) as the proof.
+def check(scaled: Scaled, claim: Claim, small: Tolerances) -> Findings:
+    """Test the claim against each verdict. A NaN fails each test.
 
-    The point is feasible if the rows have the values claimed. It is optimal if no variable that
-    is free to move has a reduced cost that would pay for it. A NaN fails each test.
+    A point and a ray take the same test, so that it is compiled once. A feasible point is optimal
+    if no variable that is free to move has a reduced cost that would pay for it.
     """
     cost, matrix, lower, upper = scaled.problem
-    n, sizes = len(cost), abs(matrix)
-    x = values[:n]
+    n, x = len(cost), claim.values[: len(cost)]
 
-    def allowed(typical: Array, vector: Array, terms: Array) -> Array:
-        floor = small.allowance(typical, largest(abs(vector)))
-        # However large the other values, they excuse only so much in a sum of small terms.
-        return (
-            10 * jnp.minimum(floor, 10 * small.data * jnp.maximum(typical, 1))
-            + small.residual * terms
-        )
+    error, terms = abs(times(matrix, x) - claim.values[n:]), times(abs(matrix), abs(x))
+    floor = _floor(small, scaled.typical_bound, largest(abs(x) * scaled.used), claim.is_ray)
+    feasible = ~any_of(~(error - small.residual * terms <= floor))
+    fun, stake = totals(cost * x, abs(cost * x))
 
-    error = abs(times(matrix, x) - values[n:])
-    primal = allowed(scaled.typical_bound, x, times(sizes, abs(x)))
-    feasible = ((error <= primal) & jnp.isfinite(error)).all()
+    marginals, settled, gap = _check_duals(scaled, claim, small)
+    duals = abs(marginals[n:])
+    # What a relative change of each row does to the cost, or to the contradiction.
+    exposure = duals * terms
+    exposed, in_equalities = totals(exposure, exposure * (lower[n:] == upper[n:]))
+    blur = in_equalities + scaled.typical_bound * largest(duals)
+    least_fall = jnp.maximum(small.rounding, small.residual / 100) * stake
+    return Findings(
+        feasible,
+        optimal=claim.feasible & feasible & settled,
+        infeasible=~claim.feasible & settled & (gap > small.residual / 10 * blur),
+        endless=claim.is_ray & feasible & (fun < -least_fall),
+        sharp=largest(duals * error) <= 10 * small.data * abs(fun),
+        sturdy=exposed <= _STURDY * (stake + scaled.typical_cost * scaled.typical_bound),
+        marginals=marginals,
+    )
 
-    held = jnp.where(duals > 0, values[n:] == lower[n:], values[n:] == upper[n:])
-    duals = jnp.where(held, duals, 0)
-    reduced = cost - times(duals, matrix)
-    dual = allowed(scaled.typical_cost, duals, times(abs(duals), sizes))
-    held = jnp.where(reduced > 0, x == lower[:n], x == upper[:n])
-    settled = (held | (abs(reduced) <= dual)) & jnp.isfinite(reduced)
-    optimal = feasible & settled.all()
-    sharp = (abs(duals) * error <= 10 * small.data * abs(times(cost, x))).all()
-    return Findings(feasible, optimal, sharp, jnp.concatenate([jnp.where(held, reduced, 0), duals]))
+
+def _check_duals(scaled: Scaled, claim: Claim, small: Tolerances) -> tuple[Array, Array, Array]:
+    """Return the marginals, whether each has a bound to press on, and the contradiction.
+
+    Weighted by the marginals of a zero cost, the variables sum to zero at every point. So there
+    is no feasible point if their bounds keep that sum positive (Farkas's lemma). Its least value
+    is the size of the contradiction.
+    """
+    cost, matrix, lower, upper = scaled.problem
+    n, most = len(cost), largest(abs(claim.duals))
+    # For an optimum the bound must be reached. For a contradiction it need only exist.
+    floored = jnp.where(claim.feasible, claim.values == lower, lower > -np.inf)
+    capped = jnp.where(claim.feasible, claim.values == upper, upper < np.inf)
+    dust = ~claim.feasible & (abs(claim.duals) < small.rounding * most)
+    duals = jnp.where(jnp.where(claim.duals > 0, floored[n:], capped[n:]) & ~dust, claim.duals, 0)
+
+    reduced, terms = claim.feasible * cost - times(duals, matrix), times(abs(duals), abs(matrix))
+    allowed = _floor(small, scaled.typical_cost, most, ~claim.feasible) + small.residual * terms
+    held = jnp.where(reduced > 0, floored[:n], capped[:n])
+    settled = ~any_of(~(held | (abs(reduced) <= allowed)) | ~jnp.isfinite(reduced))
+
+    marginals = jnp.concatenate([jnp.where(held | ~settled, reduced, 0), duals])
+    ends = jnp.where(marginals > 0, lower, jnp.where(marginals < 0, upper, 0))
+    gap, size = totals(marginals * ends, jnp.concatenate([terms, abs(duals)]) * abs(ends))
+    return marginals, settled, gap - 8 * jnp.finfo(gap.dtype).eps * size
 
 
-def beyond_rounding(tableau: Tableau, reach: Array) -> Array:
-    """Is the worst violation more than the rounding of values as large as `reach` can cause?"""
-    rates, _, basic = tableau
-    worst, row = best(jnp.maximum(basic.lower - basic.value, basic.value - basic.upper))
-    return worst > 8 * jnp.finfo(rates.dtype).eps * reach * total(abs(entry(rates, row)))
+def _floor(small: Tolerances, typical: Array, most: Array, is_ray: Array) -> Array:
+    """Return the error allowed in a sum of small terms, where the vector's largest is `most`."""
+    # However large the other values, they excuse only so much.
+    cap = 10 * small.data * jnp.maximum(typical, 1)
+    at_a_point = 10 * jnp.minimum(small.allowance(typical, most), cap)
+    # A ray has no end, so it is allowed nothing but rounding.
+    return jnp.where(is_ray, 100 * small.rounding * most, at_a_point)

@@ -10,21 +10,15 @@ from jax import Array
 
 from linrax_ros.errors import InputError
 from linrax_ros.lp import derivative
+from linrax_ros.lp.arguments import as_numbers, is_sparse, well_shaped
 from linrax_ros.lp.batching import batchable_kernel
-from linrax_ros.lp.problem import (
-    Blocks,
-    as_numbers,
-    assemble,
-    check_shapes,
-    pad,
-    precision,
-    split_bounds,
-)
+from linrax_ros.lp.bounds import split_bounds
+from linrax_ros.lp.problem import Blocks, assemble, pad, precision
 from linrax_ros.lp.reductions import pick, times
-from linrax_ros.lp.results import Outcome, Solution
+from linrax_ros.lp.results import Outcome, Solution, Status
 from linrax_ros.lp.simplex import ample_iterations, solve
 from linrax_ros.lp.start import Hint, read_hint, starting_point
-from linrax_ros.lp.tableau import bordered
+from linrax_ros.lp.tableau import bordered, quickest_shape
 from linrax_ros.lp.varying import varying_alike
 
 PivotRule = Literal["steepest", "bland"]
@@ -52,9 +46,12 @@ def linprog(
     Args:
         c: (n,) The cost.
         A_ub, b_ub: (rows, n) and (rows,), or None. An infinite `b_ub` switches its row off.
+            A sparse matrix is made dense.
         A_eq, b_eq: (rows, n) and (rows,), or None. Rows may depend on one another.
         unbounded: Without `bounds`, whether x is free rather than at least zero.
-        bounds: `(lower, upper)`, each a scalar or (n,). An infinity or None is no bound.
+        bounds: `Bounds(lower, upper)`, each a scalar or (n,), where an infinity or None is no
+            bound. A plain pair means the same. SciPy's list of pairs is taken too, except for two
+            variables, where it is read as that pair, with a warning.
         max_iterations: The default is 1000 + 20 (rows + n), with 500 for 20 under `bland`.
         pivot_rule: `steepest` edge, which turns to Bland's rule while it stalls, or `bland` alone.
         warm_start: The `Solution` of an LP with the same shapes, or just its `basis`.
@@ -64,7 +61,8 @@ def linprog(
     """
     if pivot_rule not in _PIVOT_RULES:
         raise InputError(f"pivot_rule: expected {' or '.join(_PIVOT_RULES)}, got {pivot_rule!r}")
-    blocks = Blocks(c, A_ub, b_ub, A_eq, b_eq, *split_bounds(bounds, unbounded))
+    variables = np.size(c if _is_ready(c) else as_numbers("c", c))
+    blocks = Blocks(c, A_ub, b_ub, A_eq, b_eq, *split_bounds(bounds, unbounded, variables))
     if not all(map(_is_ready, blocks)):
         blocks = _converted(blocks)
     if not isinstance(warm_start, Solution):
@@ -79,6 +77,7 @@ def _is_ready(value: Any) -> bool:
 
 def _converted(blocks: Blocks) -> Blocks:
     """Turn lists, scalars and integers into arrays of the float arrays' precision."""
+    blocks = Blocks(*(value.todense() if is_sparse(value) else value for value in blocks))
     dtype = precision(filter(_is_ready, blocks[:5]))
     return Blocks(
         *(
@@ -98,7 +97,7 @@ def _whole_number(limit: Any) -> Any:
 
 @partial(jax.jit, static_argnums=3)
 def _checked_solve(blocks: Blocks, limit: Any, warm_start: Any, bland: bool) -> Any:
-    check_shapes(blocks)
+    blocks = well_shaped(blocks)
     # XLA aborts on a kernel that is handed an array it never reads.
     blocks = jax.tree.map(lambda array: array if array.size else None, blocks)
     hint = read_hint(warm_start, blocks.rows, len(blocks.c))
@@ -123,15 +122,26 @@ def _solution(
 ) -> tuple[Solution, Outcome]:
     problem = assemble(blocks, precision(blocks[:5]))
     m, n = problem.matrix.shape
-    problem = pad(problem, max(m, 1), n)
+    rows, columns = quickest_shape(m, n)
+    problem, spare = pad(problem, rows, columns), columns - n
+    if hint is not None and spare:
+        x, reduced = (None if a is None else jnp.pad(a, (0, spare)) for a in hint[1:])
+        hint = Hint(jnp.where(hint.basis < n, hint.basis, hint.basis + spare), x, reduced)
     limit = jnp.int32(ample_iterations(m, n, bland) if limit is None else limit)
     vertex, outcome = solve(problem, starting_point(problem, hint), limit, bland)
 
-    x, marginals = vertex.values[:n], vertex.marginals[: n + m]
-    nonbasis, basis = vertex.names[:n], vertex.names[n : n + m]
-    fun = times(jnp.where(jnp.isfinite(problem.cost), problem.cost, 0), x)
-    tableau = bordered(vertex.rates[:m], pick(vertex.values, basis), pick(marginals, nonbasis), fun)
-    solution = Solution(
-        x, fun, tableau, basis, nonbasis, marginals, vertex.iterations, blocks.inequalities
-    )
-    return solution, outcome
+    # The added rows and columns never pivot, so they are still where they began.
+    x, basis, nonbasis = vertex.values[:n], vertex.names[columns : columns + m], vertex.names[:n]
+    fun = times(jnp.where(jnp.isfinite(problem.cost), problem.cost, 0), vertex.values[:columns])
+    marginals = jnp.where(outcome.bounded, vertex.marginals, 0)
+    prices = pick(marginals, nonbasis)
+    tableau = bordered(vertex.rates[:m, :n], pick(vertex.values, basis), prices, fun)
+    marginals = jnp.concatenate([marginals[:n], marginals[columns : columns + m]])
+    primal_ray = jnp.where(outcome.bounded, 0, vertex.marginals[:n])
+    dual_ray = jnp.where(outcome.status == Status.INFEASIBLE, -marginals[n:], 0)
+    if spare:
+        basis, nonbasis = (jnp.where(a < n, a, a - spare) for a in (basis, nonbasis))
+    rays = jnp.concatenate([primal_ray, dual_ray])
+    return Solution(
+        x, fun, tableau, basis, nonbasis, marginals, vertex.iterations, blocks.inequalities, rays
+    ), outcome

@@ -12,8 +12,6 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from linrax_ros.errors import InputError
-
 # As in HiGHS and SciPy, a bound this far out is no bound.
 _INFINITE = 1e20
 
@@ -45,63 +43,6 @@ class Problem(NamedTuple):
     matrix: Array
     lower: Array
     upper: Array
-
-
-def split_bounds(bounds: Any, unbounded: Any) -> tuple[Any, Any]:
-    """Return the lower and the upper bound that the two arguments ask for."""
-    if bounds is None and isinstance(unbounded, Array):
-        return jnp.where(unbounded, -np.inf, 0.0), None
-    if bounds is None:
-        return None if unbounded else np.float32(0), None
-    try:
-        lower, upper = bounds
-    except (TypeError, ValueError):
-        raise InputError(
-            "bounds: expected the pair (lower, upper), each a scalar or one value per variable"
-        ) from None
-    return lower, upper
-
-
-def as_numbers(name: str, value: Any) -> Any:
-    """Return a real array for an array, a scalar or nested lists, which may hold tracers."""
-    if value is None:
-        return None
-    try:
-        try:
-            array = value if isinstance(value, Array) else np.asarray(value)
-        except jax.errors.TracerArrayConversionError:
-            array = jnp.asarray(value)
-    except (TypeError, ValueError):
-        raise InputError(f"{name}: expected numbers, in rows of equal length") from None
-    if array.dtype.kind not in "biu" and not jnp.issubdtype(array.dtype, jnp.floating):
-        raise InputError(f"{name}: expected a dense array of real numbers, got {value!r:.60}")
-    return array
-
-
-def check_shapes(blocks: Blocks) -> None:
-    """Raise an `InputError` that shows the shapes at odds."""
-    c = np.shape(blocks.c)
-    if len(c) != 1 or c == (0,):
-        raise InputError(f"c: expected a vector with at least one entry, got shape {c}")
-    for kind, matrix, limits in (("ub", *blocks[1:3]), ("eq", *blocks[3:5])):
-        shape, rows = ((0,) if array is None else array.shape for array in (matrix, limits))
-        if rows == (0,) and shape[:1] == (0,):
-            continue
-        if matrix is None:
-            raise InputError(f"A_{kind}: missing, although b_{kind} is given")
-        if limits is None:
-            raise InputError(f"b_{kind}: missing, although A_{kind} is given")
-        if shape[1:] != c:
-            raise InputError(f"A_{kind}: expected shape (rows, {c[0]}) to match c {c}, got {shape}")
-        if rows != shape[:1]:
-            raise InputError(
-                f"b_{kind}: expected shape {shape[:1]} to match A_{kind} {shape}, got {rows}"
-            )
-    for name, bound in (("lower", blocks.lower), ("upper", blocks.upper)):
-        if np.shape(bound) not in ((), c):
-            raise InputError(
-                f"bounds: expected {name} to be a scalar or to match c {c}, got {bound.shape}"
-            )
 
 
 def precision(arrays: Any) -> np.dtype:
@@ -139,6 +80,8 @@ def joined(*parts: Array, xp: ModuleType = jnp) -> Array:
 def pad(problem: Problem, m: int, n: int, xp: ModuleType = jnp) -> Problem:
     """Grow the problem to m rows and n columns. The new ones are zero, and never take part."""
     rows, columns = problem.matrix.shape
+    if (m, n) == (rows, columns):
+        return problem
 
     def widen(bounds: Array) -> Array:
         parts = xp.pad(bounds[:columns], (0, n - columns)), xp.pad(bounds[columns:], (0, m - rows))

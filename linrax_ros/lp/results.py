@@ -54,6 +54,7 @@ class Solution:
         marginals: (n + m,) The change of `fun` per unit of each variable's active bound.
         iterations: Pivots and moves onto a bound, over both phases.
         inequalities: The number of rows of `A_ub`.
+        rays: (n + m,) `primal_ray`, then `dual_ray`.
     """
 
     x: Array
@@ -64,6 +65,7 @@ class Solution:
     marginals: Array
     iterations: Array
     inequalities: int = field(metadata={"static": True})
+    rays: Array = None  # type: ignore[assignment]  # a record made by hand, to start from, has none
 
     @property
     def reduced_costs(self) -> Array:
@@ -79,6 +81,20 @@ class Solution:
     def duals_eq(self) -> Array:
         """The change of `fun` per unit of each `b_eq`."""
         return self.marginals[..., self.x.shape[-1] + self.inequalities :]
+
+    @property
+    def primal_ray(self) -> Array:
+        """(n,) If unbounded, a direction from x that stays feasible while `fun` falls; else 0."""
+        return self.rays[..., : self.x.shape[-1]]
+
+    @property
+    def dual_ray(self) -> Array:
+        """(m,) If infeasible, weights that sum the rows to one that no x within bounds meets.
+
+        They are never negative for `A_ub`, whose rows come first. With any other status, or if
+        two bounds cross, they are 0.
+        """
+        return self.rays[..., self.x.shape[-1] :]
 
 
 class Outcome(NamedTuple):

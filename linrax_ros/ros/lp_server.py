@@ -12,7 +12,8 @@ from rclpy.qos import QoSProfile
 from rclpy.task import Future
 
 from linrax_ros.errors import InputError
-from linrax_ros.lp import Answer, Status, solve_lp
+from linrax_ros.lp import Answer, Bounds, Status, solve_lp
+from linrax_ros.lp.answer import names_by_index, row_names
 from linrax_ros.lp.buckets import check_size, check_values
 from linrax_ros.lp.problem import Blocks
 from linrax_ros.ros.process import Worker, run_node
@@ -60,7 +61,7 @@ class LpServer(Node):
         self._unanswered -= 1
         if error_in_work := work.exception():
             return self._refusal(f"the solver failed: {error_in_work}")
-        return write_response(work.result())
+        return write_response(work.result(), blocks)
 
     def _resume(self, done: Future) -> None:
         done.set_result(None)
@@ -69,7 +70,7 @@ class LpServer(Node):
 
     def _solve(self, blocks: Blocks) -> Answer:
         with jax.default_device(self._device):
-            return solve_lp(*blocks[:5], bounds=blocks[5:])
+            return solve_lp(*blocks[:5], bounds=Bounds(*blocks[5:]))
 
     def _refusal(self, reason: str) -> SolveLP.Response:
         self.get_logger().warning(f"refused: {reason}")
@@ -104,12 +105,13 @@ def read_request(request: SolveLP.Request) -> Blocks:
     )
 
 
-def write_response(answer: Answer) -> SolveLP.Response:
+def write_response(answer: Answer, blocks: Blocks) -> SolveLP.Response:
+    cause = answer.cause(names_by_index(x=len(blocks.c)), row_names(blocks))
     vectors = ("x", "duals_ub", "duals_eq", "reduced_costs")
     return SolveLP.Response(
         success=answer.success,
         status=answer.status.value,
-        message=answer.status.message,
+        message=f"{answer.status.message}; {cause}" if cause else answer.status.message,
         fun=answer.fun,
         iterations=answer.iterations,
         **{name: getattr(answer, name).tolist() for name in vectors},

@@ -1,37 +1,12 @@
+import gzip
 import json
 
 import pytest
+from support.lp_cases import LP, MPS
 
 from linrax_ros.cli.main import main
 
-# Maximisation, an objective constant of 10, a range and each kind of row.
-MPS = """\
-NAME          WORKSHOP
-OBJSENSE
-    MAX
-ROWS
- N  PROFIT
- L  WOOD
- G  ORDERS
- E  SETS
- L  HOURS
-COLUMNS
-    CHAIRS    PROFIT             3.0   WOOD               1.0
-    CHAIRS    ORDERS             1.0   HOURS              2.0
-    TABLES    PROFIT             5.0   WOOD               4.0
-    TABLES    SETS               1.0   HOURS              1.0
-    STOOLS    PROFIT            -1.0   SETS              -1.0
-    STOOLS    ORDERS             1.0
-RHS
-    RHS       PROFIT           -10.0   WOOD              20.0
-    RHS       ORDERS             2.0   SETS               1.0
-    RHS       HOURS             12.0
-RANGES
-    RNG       HOURS              4.0
-BOUNDS
- UP BND       TABLES             3.5
-ENDATA
-"""
+SENSE = "OBJSENSE\n    MAX\n"
 PROBLEM = {"c": [-1, -2], "A_ub": [[1, 1]], "b_ub": [4]}
 
 
@@ -39,11 +14,11 @@ PROBLEM = {"c": [-1, -2], "A_ub": [[1, 1]], "b_ub": [4]}
 def solve(tmp_path, capsys):
     """Run the command on some content; return its exit status, its output and its JSON."""
 
-    def run(content, name="problem.mps", encoding="utf-8"):
+    def run(content, name="problem.mps", encoding="utf-8", compress=bytes):
         if not isinstance(content, str):
             content, name = json.dumps(content), "problem.json"
         source, answer = tmp_path / name, tmp_path / "answer.json"
-        source.write_bytes(content.encode(encoding))
+        source.write_bytes(compress(content.encode(encoding)))
         status = main(["solve", str(source), "--json", str(answer)])
         written = json.loads(answer.read_text()) if answer.exists() else None
         return status, "".join(capsys.readouterr()), written
@@ -58,8 +33,13 @@ def solve(tmp_path, capsys):
         (MPS.replace("\n", "\r\n"), {"encoding": "utf-8-sig"}),
         (MPS.rstrip(), {"encoding": "utf-16", "name": "WORKSHOP"}),
         (MPS.replace("OBJSENSE\n    MAX", "OBJSENSE MAXIMIZE"), {}),
+        (MPS.replace("OBJSENSE\n", "OBJSENCE\n* a comment\n"), {}),
+        (MPS.replace(SENSE, "").replace("ENDATA", "OBJSENSE MAX\nENDATA"), {}),
+        ("*SENSE:Maximize\n" + MPS.replace(SENSE, ""), {}),
+        (MPS.replace("ROWS\n", "OBJNAME\n    PROFIT\nROWS\n N  OTHER\n"), {}),
+        (MPS, {"compress": gzip.compress, "name": "problem.mps.gz"}),
     ],
-    ids=["plain", "crlf", "utf16", "sense on one line"],
+    ids=["plain", "crlf", "utf16", "one line", "objsence", "last", "pulp", "objname", "gzip"],
 )
 def test_mps(solve, text, options):
     status, output, answer = solve(text, **options)
@@ -70,6 +50,44 @@ def test_mps(solve, text, options):
     assert answer["x"] == [4.25, 3.5, 2.5]
     assert answer["rows_ub"] == ["WOOD", "HOURS", "ORDERS", "HOURS"]
     assert (answer["duals_ub"], answer["duals_eq"]) == ([0, 1.5, 0, 0], [1])
+
+
+def test_pulps_comment_can_minimise_and_yields_to_objsense_with_a_warning(solve):
+    assert solve("*SENSE:Minimize\n" + MPS.replace(SENSE, ""))[2]["fun"] == 25.5
+    with pytest.warns(UserWarning, match="OBJSENSE is followed"):
+        assert solve("*SENSE:Minimize\n" + MPS)[2]["fun"] == 37.75
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "options",
+    [{"name": "problem.lp"}, {"name": "problem"}, {"name": "a.LP.gz", "compress": gzip.compress}],
+)
+def test_lp(solve, options):
+    status, _, answer = solve(LP, **options)
+    assert (status, answer["fun"], answer["x"]) == (0, 37.75, [4.25, 3.5, 2.5])
+    assert answer["variables"] == ["CHAIRS", "TABLES", "STOOLS"]
+    assert answer["rows_ub"] == ["WOOD", "HOURS", "ORDERS", "SHIFT"]
+    assert (answer["duals_ub"], answer["duals_eq"]) == ([0, 1.5, 0, 0], [1])
+
+
+def test_a_variable_that_has_only_a_bound_draws_a_warning(solve):
+    with pytest.warns(UserWarning, match="'TABLE' is named only under Bounds"):
+        solve(LP.replace("<= TABLES", "<= TABLE"))
+
+
+def test_an_infeasible_file_gets_a_ray_in_its_own_signs_and_names(solve):
+    status, output, answer = solve(LP.replace(">= 8", ">= 13"))
+    assert (status, answer["dual_ray"], answer["primal_ray"]) == (1, [0, 1, 0, -1, 0], [])
+    assert "in conflict, given the bounds: HOURS, SHIFT\n" in output
+    assert "a variable's own bounds" in solve(LP.replace("0 <= TABLES", "4 <= TABLES"))[1]
+
+
+def test_an_unbounded_maximum_gets_a_ray_along_which_it_rises(solve):
+    status, output, answer = solve("max\n up + down\nst\n up + 2 down = 4\nbounds\n down free\nend")
+    assert (status, answer["primal_ray"], answer["dual_ray"]) == (1, [1, -0.5], [])
+    assert answer["ray_origin"] == [0, 2]
+    assert "without limit: up, down\n" in output
 
 
 def test_the_lower_end_of_a_range_binds_with_a_dual_in_the_files_terms(solve):
@@ -121,6 +139,16 @@ def test_no_optimum_exits_with_one(solve, extra, code, word):
             "integer variables",
         ),
         (MPS.replace("ENDATA", "QUADOBJ\n    CHAIRS    CHAIRS    -1.0\nENDATA"), "quadratic"),
+        (MPS.replace("MAX", "BEST"), "OBJSENSE: expected MAX or MIN, got 'BEST'"),
+        (MPS.replace("ROWS", "OBJNAME LOSS\nROWS"), "OBJNAME: 'LOSS' is not among the ROWS"),
+        (MPS.replace(" L  HOURS", " L  HOURS\n L  HOURS"), "same name"),
+        (MPS.replace("HOURS              2.0", "HOURS"), "line 12: expected a value after"),
+        (LP.replace("<= 20", "<= STOOLS"), "not a usable LP file: line 5: expected a number"),
+        (LP.replace("<= 20", "+ 1 <= 20"), "a constant on the left-hand side"),
+        (LP.replace("+ 10", "+ 10,5"), "expected a decimal point"),
+        (LP.replace("End", "General\n TABLES\nEnd"), "integer variables"),
+        (LP.removesuffix("End\n"), "expected `end`"),
+        ("max: 3x + 2y;\nc1: x + y <= 4;", "lp_solve's LP format"),
         ('{"c": [1],\n"b_ub" 2}', "line 2: not valid JSON"),
         ('{"c": [1], "C": [2]}', "'c' is given twice"),
         ([PROBLEM], "expected one object"),

@@ -20,6 +20,29 @@ def test_lists_and_integer_arrays(convert):
     assert (solution.x.tolist(), solution.x.dtype) == ([0, 4], np.float64)
 
 
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"A_ub": sparse.csr_matrix(A)},
+        {"A_ub": sparse.coo_array(np.float64(A))},
+        {"c": np.c_[C], "b_ub": np.c_[B]},
+        {"c": [C]},
+        {"c": sparse.csr_array([C])},
+        {"A_ub": A[:1], "b_ub": 4},
+        {"bounds": (np.zeros((2, 1)), [None, 9])},
+    ],
+    ids=lambda change: " ".join(change),
+)
+def test_sparse_matrices_and_single_rows_or_columns(change):
+    arguments = {"c": C, "A_ub": A, "b_ub": B} | change
+    assert solve_lp(**arguments).x.tolist() == [0, 4]
+    assert jax.eval_shape(lambda: linprog(**arguments))[0].x.shape == (2,)
+
+
+def test_linprog_solves_a_sparse_matrix_as_the_dense_one():
+    assert linprog(C, sparse.csc_matrix(np.float64(A)), B)[0].x.tolist() == [0, 4]
+
+
 def test_the_papers_positional_call_with_a_block_of_no_rows():
     arguments = (C, A, B, np.empty((0, 2)), np.empty(0))
     compiled = jax.jit(linprog)
@@ -74,16 +97,18 @@ def test_the_iteration_limit_and_a_restart_from_the_basis_alone():
     ("arguments", "message"),
     [
         ({"c": []}, r"c: expected a vector .* \(0,\)"),
-        ({"c": [[1, 2]]}, r"c: expected a vector .* \(1, 2\)"),
+        ({"c": [[1, 2], [3, 4]]}, r"c: expected a vector .* \(2, 2\)"),
         ({"c": None}, "c: expected a vector"),
-        ({"c": [1j, 2]}, "c: expected a dense array of real numbers"),
+        ({"c": [1j, 2]}, "c: expected an array of real numbers"),
         ({"A_ub": [[1, 2, 3]]}, r"A_ub: expected shape \(rows, 2\) .* got \(1, 3\)"),
         ({"A_ub": [[1, 2], [3]]}, "A_ub: expected numbers, in rows of equal length"),
-        ({"A_ub": sparse.eye_array(2)}, "A_ub: expected a dense array"),
+        ({"A_ub": sparse.eye_array(3)}, r"A_ub: expected shape \(rows, 2\) .* got \(3, 3\)"),
         ({"b_ub": [1]}, r"b_ub: expected shape \(2,\) to match A_ub \(2, 2\), got \(1,\)"),
         ({"b_ub": None}, "b_ub: missing"),
         ({"b_eq": [1]}, "A_eq: missing"),
         ({"bounds": 0}, "bounds: expected the pair"),
+        ({"bounds": [(0, 1)] * 3}, "bounds: .* got 3 pairs for 2 variables"),
+        ({"bounds": [(0, 1), (0, "a")]}, "bounds: expected numbers or None"),
         ({"bounds": (0, [1, 2, 3])}, r"bounds: expected upper .* got \(3,\)"),
     ],
 )

@@ -1,6 +1,9 @@
+import pickle
+
 import jax
 import numpy as np
 import pytest
+from scipy import sparse
 from support import lp_cases
 
 from linrax_ros import InputError
@@ -41,6 +44,33 @@ def test_without_an_optimum_there_is_no_point():
 def test_a_problem_past_the_limit_is_refused_with_the_limit(rows, columns):
     with pytest.raises(InputError, match="the limit is 2048 of each and 2000000 matrix entries"):
         solve_lp(np.ones(columns), np.ones((rows, columns)), np.ones(rows))
+
+
+def test_a_sparse_matrix_past_the_limit_is_refused_before_it_is_made_dense():
+    with pytest.raises(InputError, match="too large, with 1000000 constraints"):
+        solve_lp([1], sparse.eye_array(10**6), [1])
+
+
+def test_padding_changes_no_ray():
+    rng, seen = np.random.default_rng(0), set()
+    for _ in range(40):
+        case = lp_cases.any_status(rng)
+        answer = solve_lp(*case[:5], bounds=case[5:])
+        seen.add(answer.status)
+        assert answer.dual_ray.size == (answer.status == Status.INFEASIBLE) * 14
+        assert answer.primal_ray.size == (answer.status == Status.UNBOUNDED) * 8
+        if answer.status == Status.INFEASIBLE:
+            lp_cases.assert_proves_infeasible(case, answer.dual_ray)
+        if answer.status == Status.UNBOUNDED:
+            lp_cases.assert_proves_unbounded(case, answer.ray_origin, answer.primal_ray)
+    assert seen == {Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED}
+
+
+def test_an_answer_unpacks_to_seven_fields_and_its_copies_keep_the_ray():
+    answer = solve_lp([1], [[2]], [-1])
+    assert len(answer) == len(answer._asdict()) == 7
+    for copy in (answer._replace(iterations=0), pickle.loads(pickle.dumps(answer))):
+        assert (copy.status, copy.dual_ray.tolist()) == (Status.INFEASIBLE, [1])
 
 
 def test_a_nan_is_refused_with_its_place():

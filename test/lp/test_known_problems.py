@@ -4,12 +4,19 @@ import csv
 import json
 
 import pytest
+from support import lp_cases
 
-from linrax_ros.lp import Status
+from linrax_ros.lp import Bounds, Status, buckets, solve_lp
 from linrax_ros.lp.formats import read_program
 
 
-def test_netlib_optima(shared):
+@pytest.fixture
+def two_buckets(monkeypatch):
+    """Solving these problems with more padding takes less time than compiling six more sizes."""
+    monkeypatch.setattr(buckets, "_BUCKETS", (512, 768))
+
+
+def test_netlib_optima(shared, two_buckets):
     with (shared / "lp/netlib/optima.tsv").open() as file:
         optima = {
             row["name"]: float(row["optimum"]) for row in csv.DictReader(file, delimiter="\t")
@@ -19,11 +26,14 @@ def test_netlib_optima(shared):
     assert found == pytest.approx(optima, rel=1e-9)
 
 
-def test_netlib_infeasible_problems(shared):
-    paths = (shared / "lp/infeasible").glob("*.mps")
-    statuses = {path.stem: read_program(path).solve().status for path in paths}
-    assert len(statuses) >= 10
-    assert statuses == dict.fromkeys(statuses, Status.INFEASIBLE)
+def test_netlib_infeasible_problems(shared, two_buckets):
+    paths = sorted((shared / "lp/infeasible").glob("*.mps"))
+    assert len(paths) >= 10
+    for path in paths:
+        case = lp_cases.Case(*read_program(path).blocks)
+        answer = solve_lp(*case[:5], bounds=Bounds(*case[5:]))
+        assert answer.status == Status.INFEASIBLE, path.stem
+        lp_cases.assert_proves_infeasible(case, answer.dual_ray)
 
 
 def test_reported_problems(shared, tmp_path):

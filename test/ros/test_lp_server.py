@@ -80,6 +80,11 @@ def test_a_failure_says_why_and_the_server_carries_on(call, fields, status, star
     assert call().success
 
 
+def test_the_message_names_what_the_ray_involves(call):
+    assert call(b_ub=[-1.0, 0.0]).message.endswith("; in conflict, given the bounds: b_ub[0]")
+    assert call(a_ub=[], b_ub=[]).message.endswith("; without limit: x[1]")
+
+
 def test_requests_sent_together_each_get_their_own_answer(graph, send):
     futures = [send(b_ub=[float(limit), 3.0]) for limit in range(8)]
     graph.wait_until(lambda: all(future.done() for future in futures), "all responses")

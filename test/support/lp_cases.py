@@ -1,4 +1,4 @@
-"""Seeded families of awkward LPs, and HiGHS's verdict on them."""
+"""Sample files, seeded families of awkward LPs, and HiGHS's verdict on them."""
 
 from typing import NamedTuple
 
@@ -6,10 +6,55 @@ import jax
 import numpy as np
 from scipy import optimize
 
-from linrax_ros.lp import linprog
+from linrax_ros.lp import Bounds, linprog
 
 # Inequalities, equalities and variables. The tests share one shape, so that little compiles.
 SHAPE = (10, 4, 8)
+
+# Maximisation, an objective constant of 10, a range and each kind of row.
+MPS = """\
+NAME          WORKSHOP
+OBJSENSE
+    MAX
+ROWS
+ N  PROFIT
+ L  WOOD
+ G  ORDERS
+ E  SETS
+ L  HOURS
+COLUMNS
+    CHAIRS    PROFIT             3.0   WOOD               1.0
+    CHAIRS    ORDERS             1.0   HOURS              2.0
+    TABLES    PROFIT             5.0   WOOD               4.0
+    TABLES    SETS               1.0   HOURS              1.0
+    STOOLS    PROFIT            -1.0   SETS              -1.0
+    STOOLS    ORDERS             1.0
+RHS
+    RHS       PROFIT           -10.0   WOOD              20.0
+    RHS       ORDERS             2.0   SETS               1.0
+    RHS       HOURS             12.0
+RANGES
+    RNG       HOURS              4.0
+BOUNDS
+ UP BND       TABLES             3.5
+ENDATA
+"""
+# The same problem in the LP format, which has no ranges.
+LP = """\
+\\* WORKSHOP *\\
+Maximize
+ PROFIT: 3 CHAIRS + 5 TABLES - STOOLS + 10
+Subject To
+ WOOD: CHAIRS + 4 TABLES <= 20
+ ORDERS: CHAIRS + STOOLS >= 2
+ SETS: TABLES - STOOLS = 1
+ HOURS: 2 CHAIRS + TABLES <= 12
+ SHIFT: 2 CHAIRS
+   + TABLES >= 8
+Bounds
+ 0 <= TABLES <= 3.5
+End
+"""
 
 
 class Case(NamedTuple):
@@ -23,7 +68,7 @@ class Case(NamedTuple):
 
 
 def solve(case, **options):
-    return linprog(*case[:5], bounds=case[5:], **options)
+    return linprog(*case[:5], bounds=Bounds(*case[5:]), **options)
 
 
 def stack(cases):
@@ -72,6 +117,19 @@ def dependent_rows(rng, shape=SHAPE):
 def printed_digits(rng, shape=SHAPE):
     """Rows that depend on one another only as far as a file's ten decimals go."""
     return Case(*(array.round(10) for array in dependent_rows(rng, shape)))
+
+
+def significant_digits(rng, shape=SHAPE):
+    """The same, for a file that keeps ten significant digits."""
+    printed = np.vectorize(lambda value: float(f"{value:.9e}"), otypes=[float])
+    return Case(*map(printed, dependent_rows(rng, shape)))
+
+
+def equalities_as_inequalities(rng, shape=SHAPE):
+    ub, eq, n = shape
+    case = significant_digits(rng, (0, ub // 2, n))
+    both = np.r_[case.A_eq, -case.A_eq], np.r_[case.b_eq, -case.b_eq]
+    return Case(case.c, *both, np.zeros((eq, n)), np.zeros(eq), *case[5:])
 
 
 def contradicting_rows(rng, shape=SHAPE):
@@ -139,6 +197,14 @@ def any_status(rng, shape=SHAPE):
     return case._replace(b_ub=case.b_ub - rng.integers(0, 4, shape[0]))
 
 
+def sparse_rows(rng, shape=SHAPE):
+    case = any_status(rng, shape)
+    A_ub, A_eq = (rows * (rng.random(rows.shape) < 0.3) for rows in (case.A_ub, case.A_eq))
+    x = np.clip(rng.integers(-2, 3, shape[2]), case.lower, case.upper)
+    room = rng.integers(0, 2, shape[0]) - (rng.random(shape[0]) < 0.05)
+    return Case(case.c, A_ub, A_ub @ x + room, A_eq, A_eq @ x, *case[5:])
+
+
 def one_huge_value(rng, shape=SHAPE):
     case = any_status(rng, shape)
     case.c[0], case.A_ub[:, 0], case.A_eq[:, 0], case.lower[0], case.upper[0] = 0, 0, 0, 1e10, 2e10
@@ -158,11 +224,51 @@ def rescaled(rng, case):
     return Case(case.c * x, *blocks, case.b_eq * eq, case.lower / x, case.upper / x)
 
 
+def scattered_entries(rng, shape=SHAPE):
+    """Return an LP whose entries are spread over ten orders of magnitude, and its optimum."""
+    ub, eq, n = shape
+    rows = rng.normal(size=(ub + eq, n)) * 10 ** rng.uniform(-5, 5, (ub + eq, n))
+    rows *= rng.random(rows.shape) < 0.3
+    x, tight = abs(rng.normal(size=n)) * (rng.random(n) < 0.7), rng.random(ub) < 0.3
+    duals = np.r_[rng.random(ub) * tight, rng.normal(size=eq)]
+    c, b = rng.random(n) * (x == 0) - duals @ rows, rows @ x
+    b_ub = b[:ub] + ~tight * (1 + abs(b[:ub]))
+    return Case(c, rows[:ub], b_ub, rows[ub:], b[ub:], np.zeros(n), np.full(n, np.inf)), x
+
+
+def assert_proves_infeasible(case, ray, tolerance=1e-8):
+    """Check Farkas's lemma, in terms that no choice of units changes."""
+    if (case.lower > case.upper).any():
+        assert not ray.any()
+        return
+    rows, limits = np.r_[case.A_ub, case.A_eq], np.r_[case.b_ub, case.b_eq]
+    assert (ray[: len(case.b_ub)] >= 0).all()
+    summed = ray @ rows
+    ends = np.where(summed > 0, case.lower, case.upper)
+    endless = np.isinf(ends)
+    assert (abs(summed) <= tolerance * (abs(ray) @ abs(rows)))[endless].all()
+    assert summed[~endless] @ ends[~endless] > ray[ray != 0] @ limits[ray != 0]
+
+
+def assert_proves_unbounded(case, x, ray, tolerance=1e-8):
+    on = case.b_ub < np.inf
+    for point, b_ub, b_eq, floor in ((x, case.b_ub[on], case.b_eq, 1), (ray, 0, 0, 0)):
+        allowed = [tolerance * (floor + abs(A) @ abs(point)) for A in (case.A_ub[on], case.A_eq)]
+        assert (case.A_ub[on] @ point - b_ub <= allowed[0]).all()
+        assert (abs(case.A_eq @ point - b_eq) <= allowed[1]).all()
+    assert ((case.lower <= x) & (x <= case.upper)).all()
+    assert (case.upper[ray > 0] == np.inf).all()
+    assert (case.lower[ray < 0] == -np.inf).all()
+    assert case.c @ ray < 0
+
+
 FAMILIES = (
     generic,
     degenerate,
     dependent_rows,
     printed_digits,
+    significant_digits,
+    equalities_as_inequalities,
     contradicting_rows,
     duplicate_rows,
     zero_rows,
@@ -174,6 +280,7 @@ FAMILIES = (
     penalties,
     rounding_dust,
     any_status,
+    sparse_rows,
     one_huge_value,
     one_tiny_limit,
 )

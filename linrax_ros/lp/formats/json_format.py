@@ -11,12 +11,19 @@ from linrax_ros.files import check_keys
 from linrax_ros.lp.formats.program import Program
 from linrax_ros.lp.problem import Blocks
 
+# The largest matrix that `solve_lp` takes, and room for its vectors.
+_MOST_VALUES = 2_100_000
 _NOTES = ("name", "description", "comment", "url", "status", "fun")
 _KEYS = (*Blocks._fields, "bounds", "unbounded", "maximize", "constant", *_NOTES)
 _SPELLINGS = {key.lower(): key for key in _KEYS} | {"maximise": "maximize"}
 
 
 def parse_json(text: str) -> Program:
+    # Parsing this many values would take gigabytes, only for the problem to be refused.
+    if text.count(",") > _MOST_VALUES:
+        raise InputError(
+            f"the problem is too large: the limit is {_MOST_VALUES:,} values in a file"
+        )
     try:
         document = json.loads(text, object_pairs_hook=_object, parse_int=float)
     except json.JSONDecodeError as error:

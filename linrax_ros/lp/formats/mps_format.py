@@ -1,86 +1,81 @@
-"""An LP in fixed or free MPS. HiGHS parses the file, and solves nothing."""
+"""An LP in fixed or free MPS, with checks for what HiGHS's parser passes over in silence."""
 
 import re
-import tempfile
-from pathlib import Path
-
-import highspy
-import numpy as np
-from scipy import sparse
+import warnings
+from dataclasses import replace
 
 from linrax_ros.errors import InputError
-from linrax_ros.lp.buckets import check_size
+from linrax_ros.lp.formats.highs_reader import as_program, idle_variables, read_model
 from linrax_ros.lp.formats.program import Program
-from linrax_ros.lp.problem import Blocks
+
+_COMMENT = re.compile(r"(?m)^\*.*")
+_SENSE = re.compile(r"(?im)^[ \t]*OBJSEN[SC]E\b\s*(\S*)")
+_OBJECTIVE = re.compile(r"(?im)^[ \t]*OBJNAME\b\s*(\S*)")
+# PuLP's only mark of a maximisation.
+_SENSE_IN_COMMENT = re.compile(r"(?im)^\*[ \t]*SENSE[ \t]*:[ \t]*(MAX|MIN)")
+_FOUR_FIELDS = re.compile(r"(?m)^[ \t]*[^\s*]\S*(?:[ \t]+\S+){2}[ \t]+([^\s$*]\S*)[ \t]*$")
 
 
 def parse_mps(text: str) -> Program:
-    model = _read_model(text)
-    lp = model.lp_
-    if any(kind != highspy.HighsVarType.kContinuous for kind in lp.integrality_):
-        raise InputError("the problem has integer variables; only linear programs can be solved")
-    if model.hessian_.dim_:
-        raise InputError("the objective is quadratic; only linear programs can be solved")
-    if lp.num_col_ == 0:
-        raise InputError("COLUMNS: the problem has no variables")
-
-    least, most = np.array(lp.row_lower_), np.array(lp.row_upper_)
-    equal = np.flatnonzero(least == most)
-    capped = np.flatnonzero((least != most) & (most < np.inf))
-    floored = np.flatnonzero((least != most) & (least > -np.inf))
-    unequal, signs = np.r_[capped, floored], np.repeat([1.0, -1.0], [len(capped), len(floored)])
-    check_size(len(unequal) + len(equal), lp.num_col_)
-
-    packed = (lp.a_matrix_.value_, lp.a_matrix_.index_, lp.a_matrix_.start_)
-    matrix = sparse.csc_array(packed, shape=(lp.num_row_, lp.num_col_), dtype=float)
-    variables, rows = list(lp.col_names_), list(lp.row_names_)
-    _require_declared([variables[j] for j in np.flatnonzero(np.diff(matrix.indptr) == 0)], text)
-    blocks = Blocks(
-        c=np.array(lp.col_cost_),
-        A_ub=signs[:, None] * matrix[unequal].toarray(),
-        b_ub=np.r_[most[capped], -least[floored]],
-        A_eq=matrix[equal].toarray(),
-        b_eq=most[equal],
-        lower=np.array(lp.col_lower_),
-        upper=np.array(lp.col_upper_),
-    )
-    names = {
-        "variables": variables,
-        "rows_ub": [rows[i] for i in unequal],
-        "rows_eq": [rows[i] for i in equal],
-    }
-    return Program(blocks, lp.sense_ == highspy.ObjSense.kMaximize, lp.offset_, signs, names)
-
-
-def _read_model(text: str) -> highspy.HighsModel:
-    # HiGHS would take "OBJSENSE MAXIMIZE" on one line for a minimisation.
-    text = re.sub(r"(?im)^\s*OBJSENSE[ \t]+(?=\S)", "OBJSENSE\n    ", text)
-    with tempfile.TemporaryDirectory() as folder:
-        copy, log = Path(folder, "problem.mps"), Path(folder, "log.txt")
-        copy.write_text(text + "\n", encoding="utf-8")
-        reader = highspy.Highs()
-        reader.setOptionValue("log_to_console", False)
-        reader.setOptionValue("log_file", str(log))
-        reader.setOptionValue("small_matrix_value", 1e-12)
-        status = reader.readModel(str(copy))
-        reader.setOptionValue("log_file", "")
-        remarks = log.read_text(errors="replace").replace(str(copy), "the file")
-
-    # HiGHS skips an entry that is misnamed or repeated, which would give another problem's answer.
-    fault = re.search(r"(?m)^ERROR:\s*(.*)|^WARNING:\s*(?!.*\|value\|)(.*ignored.*)", remarks)
-    if fault or status == highspy.HighsStatus.kError:
-        cause = (
-            (fault[1] or fault[2]).removesuffix(": ignored") if fault else "it could not be parsed"
+    if not re.search(r"(?im)^[ \t]*ENDATA", text):
+        raise InputError(
+            "not a usable MPS file: there is no ENDATA line, "
+            "so it is cut short or in another format"
         )
-        if not re.search(r"(?im)^\s*ENDATA", text):
-            cause = "there is no ENDATA line, so it is cut short or in another format"
-        raise InputError(f"not a usable MPS file: {cause}")
-    return reader.getModel()
+    rows, columns = _section(text, "ROWS"), _section(text, "COLUMNS")
+    if not rows or not columns:
+        raise InputError("not a usable MPS file: expected the headings ROWS and COLUMNS")
+    head, body = text[: rows.start()], text[rows.start() :]
+    maximize = _stated_sense(head)
+    body = _with_objective_first(body, head)
+    # A sense that follows the rows is left to HiGHS, which reads it only from a line of its own.
+    body = re.sub(r"(?im)^[ \t]*OBJSENSE[ \t]+(?=M(AX|IN)\w*[ \t]*$)", "OBJSENSE\n    ", body)
+    program = as_program(read_model(f"NAME\n{body}", "MPS"))
+
+    end = _section(text, "RHS|RANGES|BOUNDS|ENDATA", columns.end())
+    _check_columns(text, columns.end(), end.start() if end else len(text), program)
+    return replace(program, maximize=maximize or program.maximize)
 
 
-def _require_declared(names: list[str], text: str) -> None:
-    """HiGHS makes a new variable of a name that is misspelt under BOUNDS."""
-    before_bounds = re.split(r"(?im)^\s*BOUNDS\s*$", text)[0]
-    for name in names:
-        if not re.search(rf"(?m)^\s*{re.escape(name)}(\s|$)", before_bounds):
-            raise InputError(f"BOUNDS: the variable {name!r} is not among the COLUMNS")
+def _section(text: str, heading: str, start: int = 0) -> re.Match[str] | None:
+    return re.compile(rf"(?im)^(?:(?:{heading})\b.*|[ \t]+(?:{heading})[ \t]*)$").search(
+        text, start
+    )
+
+
+def _stated_sense(head: str) -> bool:
+    """Return whether the lines before ROWS ask for a maximum."""
+    words = {word.upper() for word in _SENSE.findall(_COMMENT.sub("", head))}
+    for word in words:
+        if not re.fullmatch("M(AX|IN)(IMI[SZ]E|IMUM)?", word):
+            raise InputError(f"OBJSENSE: expected MAX or MIN, got {word[:40]!r}")
+    senses = {word[:3] for word in words}
+    if len(senses) > 1:
+        raise InputError("OBJSENSE: both MAX and MIN are given")
+    remarked = {word.upper() for word in _SENSE_IN_COMMENT.findall(head)}
+    if senses and remarked - senses:
+        warnings.warn("OBJSENSE is followed, although the comment *SENSE differs", stacklevel=1)
+    return (senses or remarked) == {"MAX"}
+
+
+def _with_objective_first(body: str, head: str) -> str:
+    """HiGHS takes the first free row for the objective, whichever one OBJNAME chooses."""
+    if not (chosen := _OBJECTIVE.search(_COMMENT.sub("", head))):
+        return body
+    row = re.search(rf"(?m)^[ \t]*N[ \t]+{re.escape(chosen[1])}[ \t]*\n", body)
+    if not row:
+        raise InputError(f"OBJNAME: {chosen[1][:40]!r} is not among the ROWS of type N")
+    heading, _, before = body[: row.start()].partition("\n")
+    return f"{heading}\n{row[0]}{before}{body[row.end() :]}"
+
+
+def _check_columns(text: str, start: int, end: int, program: Program) -> None:
+    spaced = any(" " in name for name in program.variables + program.rows)
+    if not spaced and (unpaired := _FOUR_FIELDS.search(text, start, end)):
+        line = text.count("\n", 0, unpaired.start()) + 1
+        raise InputError(f"line {line}: expected a value after the row {unpaired[1][:40]!r}")
+    if idle := idle_variables(program):
+        declared = set(re.findall(r"(?m)^[ \t]*(\S+)", text[start:end]))
+        for name in idle:
+            if "".join(name.split()[:1]) not in declared:
+                raise InputError(f"BOUNDS: the variable {name!r} is not among the COLUMNS")

@@ -4,7 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from linrax_ros.lp.buckets import Answer, solve_lp
+from linrax_ros.lp.answer import Answer, names_by_index, row_names
+from linrax_ros.lp.bounds import Bounds
+from linrax_ros.lp.buckets import solve_lp
 from linrax_ros.lp.problem import Blocks
 
 
@@ -23,11 +25,26 @@ class Program:
     row_signs: np.ndarray | float = 1.0
     names: dict[str, list[str]] = field(default_factory=dict)
 
+    @property
+    def variables(self) -> list[str]:
+        return self.names.get("variables") or names_by_index(x=len(self.blocks.c))
+
+    @property
+    def rows(self) -> list[str]:
+        """The constraints' names, with the inequalities first."""
+        if self.names:
+            return self.names["rows_ub"] + self.names["rows_eq"]
+        return row_names(self.blocks)
+
     def solve(self) -> Answer:
         """Return the answer with the objective and its rates of change in the file's own terms."""
         c, *constraints, lower, upper = self.blocks
         sense = -1.0 if self.maximize else 1.0
-        answer = solve_lp(sense * c, *constraints, bounds=(lower, upper))
+        answer = solve_lp(sense * c, *constraints, bounds=Bounds(lower, upper))
+        if answer.dual_ray.size:
+            signs = np.ones(self.blocks.rows)
+            signs[: self.blocks.inequalities] = self.row_signs
+            return answer._replace(dual_ray=signs * answer.dual_ray + 0.0)
         if not answer.success:
             return answer
         # Adding zero turns -0.0 into 0.0.
