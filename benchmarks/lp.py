@@ -13,6 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from benchmarks import harness
+from linrax_ros.kernels import one_kernel
 from linrax_ros.lp import linprog
 
 Arrays = tuple[np.ndarray, np.ndarray, np.ndarray]
@@ -82,6 +83,29 @@ def compare(rows: int, columns: int, count: int, rounds: int, batched: bool = Fa
     ]
 
 
+def dispatch_floor(rounds: int) -> list[str]:
+    """Time a call that solves nothing, but that JAX dispatches and returns as it does a solve."""
+    problems = [random_lp(20, 15, seed) for seed in range(50)]
+    results = jax.eval_shape(free(linprog), *problems[0])
+
+    @jax.jit
+    @one_kernel
+    def idle(c: jax.Array, matrix: jax.Array, limits: jax.Array) -> object:
+        # JAX would run a call of under 1,000 operations inline.
+        value = (((matrix + c) * matrix + c) * matrix).sum(axis=0).sum() + limits[0]
+        return jax.tree.map(lambda like: jnp.full(like.shape, value, like.dtype), results)
+
+    rivals = {
+        "idle": partial(run_each, idle, jax.tree.map(jnp.asarray, problems)),
+        "highspy": partial(run_highs, [highs_model(*problem) for problem in problems]),
+    }
+    empty, highs = harness.race(rivals, rounds).values()
+    return [
+        *(f"{1e6 * lap / len(problems):,.0f}" for lap in (empty, highs)),
+        f"{highs / empty:.1f}x",
+    ]
+
+
 def compile_seconds(solver: Callable, rows: int, columns: int) -> float:
     """Tracing and compilation together: the best of three tries from empty caches."""
     arrays, best = random_lp(rows, columns, 0), math.inf
@@ -111,6 +135,10 @@ def main() -> None:
     harness.print_table(
         ["Work", "Ours, us", "linrax, us", "highspy, us", "Against linrax", "Against highspy"],
         [compare(20, 15, 50, 40), compare(100, 50, 10, 10), compare(20, 15, BATCH, 7, True)],
+    )
+    harness.print_table(
+        ["A call with no solve in it, us", "highspy at 20 by 15, us", "Against highspy"],
+        [dispatch_floor(40)],
     )
     # linrax is compiled at the smallest size only: with thousands of rows it takes minutes.
     theirs = compile_seconds(linrax.linprog, 20, 15)
