@@ -22,6 +22,7 @@ _OPTIONS: dict[str, str | bool] = {
     # These take over half of the compilation, and gain little on such small arrays.
     "xla_disable_hlo_passes": "while-loop-invariant-code-motion,simplify-while-loops",
     "xla_cpu_use_fusion_emitters": False,
+    "xla_llvm_disable_expensive_passes": True,
 }
 _MARKS = {"xla_cpu_small_call": "true", "inlineable": "false"}
 # JAX 0.6 aborts in a marked call on large arrays, but can still compile a whole program as one.
@@ -126,6 +127,34 @@ def solve_unpivoted(matrix: Array, right: Array) -> Array:
         pivot = rows[i] / rows[i, i]
         rows = jnp.where((np.arange(size) == i)[:, None], pivot, rows - rows[:, i, None] * pivot)
     return rows[:, size:]
+
+
+def scan_until(
+    step: Callable[[Any, Any], tuple[Any, Any]], first: Any, rows: Any, count: Array | None
+) -> tuple[Any, Any]:
+    """Return `lax.scan` over only the first `count` rows. The last result fills the other rows."""
+    if count is None:
+        return lax.scan(step, first, rows)
+    step, length = jax.jit(step), len(jax.tree.leaves(rows)[0])
+
+    def row_at(index: Array | int) -> Any:
+        return jax.tree.map(lambda part: jnp.asarray(part)[index], rows)
+
+    def advance(index: Array, state: tuple[Any, Any]) -> tuple[Any, Any]:
+        carry, result = step(state[0], row_at(index))
+        put = partial(lax.dynamic_update_index_in_dim, index=index, axis=0)
+        return carry, jax.tree.map(put, state[1], result)
+
+    shapes = jax.eval_shape(step, first, row_at(0))[1]
+    empty = jax.tree.map(lambda like: jnp.zeros((length, *like.shape), like.dtype), shapes)
+    carry, results = lax.fori_loop(0, count, advance, (first, empty))
+    return carry, jax.tree.map(partial(held_from, count - 1), results)
+
+
+def held_from(index: Array, rows: Array) -> Array:
+    """Return `rows`, with the one at `index` in place of all later ones."""
+    is_later = (np.arange(len(rows)) > index).reshape(-1, *[1] * (rows.ndim - 1))
+    return jnp.where(is_later, rows[index], rows)
 
 
 def choose(condition: Array, first: Result, second: Result) -> Result:

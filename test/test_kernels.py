@@ -53,3 +53,12 @@ def test_a_kernel_can_be_called_batched_and_differentiated():
     np.testing.assert_allclose(value(points), 2 * np.sin(points))
     np.testing.assert_allclose(jax.jit(jax.vmap(value))(points), 2 * np.sin(points))
     np.testing.assert_allclose(jax.jit(jax.vmap(jax.grad(value)))(points), 2 * np.cos(points))
+
+
+def test_a_scan_that_ends_early_repeats_its_last_result():
+    def running_sum(count):
+        return kernels.scan_until(lambda a, b: (a + b, a + b), 0.0, np.arange(1.0, 6), count)
+
+    total, sums = jax.jit(running_sum)(3)
+    assert (total, sums.tolist()) == (6, [1, 3, 6, 6, 6])
+    assert running_sum(None)[1].tolist() == [1, 3, 6, 10, 15]
