@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
-from scipy.spatial.distance import pdist
 
 from linrax_ros.safety.settings import Settings
 from linrax_ros.safety.settings.footprint import Corners, read_corners
@@ -69,8 +68,12 @@ class FootprintFollower:
         if measured.shape != self._measured.shape or doubt < self._doubt / 2:
             return True
         # No error in the pose changes the distances between corners.
-        if np.abs(pdist(measured) - pdist(self._measured)).max() > _ROUNDING:
+        if np.abs(_spans(measured) - _spans(self._measured)).max() > _ROUNDING:
             return True
         shift = np.hypot(*(measured - self._measured).T).max()
         self._shifts = self._shifts + 1 if shift > 2 * (doubt + self._doubt) + _ROUNDING else 0
         return self._shifts >= (_SHIFTS_IN_A_ROW if doubt else 1)
+
+
+def _spans(corners: np.ndarray) -> np.ndarray:
+    return np.linalg.norm(corners[:, None] - corners, axis=2)

@@ -90,10 +90,8 @@ class Beams:
         inverse, beams = self.base.inverse(), np.arange(count)
         table = np.array([(*inverse.then(k.pose), k.position_error, k.yaw_error) for k in knots])
         table[:, 2] = np.remainder(table[:, 2] + math.pi, math.tau) - math.pi
-        places = np.linspace(0, len(knots) - 1, count)
-        x, y, self.yaws = (np.interp(places, np.arange(len(knots)), row) for row in table.T[:3])
-        errors = np.maximum(table[np.floor(places).astype(int)], table[np.ceil(places).astype(int)])
-        self.position_errors, self.yaw_errors = errors[:, 3], np.minimum(errors[:, 4], math.pi)
+        x, y, self.yaws, self.position_errors, yaw_errors = _along_sweep(table, count)
+        self.yaw_errors = np.minimum(yaw_errors, math.pi)
         self.origins, self.angles = x + 1j * y, scan.angles(beams) + self.yaws
         self.directions = np.exp(1j * self.angles)
         self.spacing = abs(scan.angle_increment) + np.abs(np.diff(self.yaws)).max(initial=0.0)
@@ -131,3 +129,14 @@ class Beams:
             beams = np.searchsorted(turned, bearings, "right") - 1
             offsets = points - self.origins[beams]
         return beams, np.abs(offsets)
+
+
+def _along_sweep(knots: np.ndarray, count: int) -> Sequence[np.ndarray]:
+    """From rows of a pose and its two errors, return those five columns for `count` beams."""
+    if len(knots) == 1:
+        return list(np.repeat(knots.T, count, axis=1))
+    indices = np.arange(len(knots))
+    places = np.arange(count) * (indices[-1] / max(count - 1, 1))
+    before, after = places.astype(int), np.minimum(np.ceil(places).astype(int), indices[-1])
+    poses = [np.interp(places, indices, column) for column in knots.T[:3]]
+    return [*poses, *(np.maximum(column[before], column[after]) for column in knots.T[3:])]

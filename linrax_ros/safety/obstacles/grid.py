@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+import scipy  # It loads `spatial`, which takes a tenth of a start, only on first use.
 from numpy.typing import ArrayLike
-from scipy.spatial import KDTree
 
 from linrax_ros.errors import InputError
 from linrax_ros.safety.obstacles.cover import standing
@@ -60,7 +60,7 @@ class GridCover:
         self._rows = pose.place_capsules(standing(in_cells * resolution))
         spacing = _INDEX_SPACING * self._resolution
         samples, self._owners = _sample_axes(self._rows, spacing)
-        self._tree = KDTree(samples, balanced_tree=False)
+        self._tree = scipy.spatial.KDTree(samples, balanced_tree=False)
         self._slack = spacing / 2 + self._rows[:, 4].max(initial=0.0)
 
     def rows(self, position: np.ndarray, reach: float, time: float) -> np.ndarray:

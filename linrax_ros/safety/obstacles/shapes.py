@@ -30,11 +30,14 @@ class Obstacle:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "points", finite_array("points", self.points, (None, 2)))
-        velocity = finite_array("velocity", self.velocity, (2,))
-        object.__setattr__(self, "velocity", tuple(velocity.tolist()))
+        pair = self.velocity
+        if not (type(pair) is tuple and len(pair) == 2 and all(map(_is_plain, pair))):
+            object.__setattr__(
+                self, "velocity", tuple(finite_array("velocity", pair, (2,)).tolist())
+            )
         for name in ("radius", "velocity_error"):
             size = getattr(self, name)
-            if type(size) is not float or not 0 <= size <= LARGEST:
+            if not (_is_plain(size) and size >= 0):
                 size = float(finite_array(name, size, ()))
                 if size < 0:
                     raise Fault(Reason.BAD_VALUE, f"{name}: must be at least 0, got {size:g}")
@@ -52,13 +55,19 @@ class Obstacle:
 
     def rows(self) -> np.ndarray:
         """Return its edges as rows of `Capsules`."""
-        corners = self.corners
-        edges = len(corners) if len(corners) > 2 else 1
-        rows = np.empty((edges, 8))
-        rows[:, :2] = corners[:edges]
-        rows[:-1, 2:4], rows[-1, 2:4] = corners[1:edges], corners[edges % len(corners)]
-        rows[:, 4:] = self.radius, *self.velocity, self.velocity_error
-        return rows
+        return np.array(_edges(self))
+
+
+def _edges(obstacle: Obstacle) -> list[list[float]]:
+    """Most have few corners, for which lists are several times faster than NumPy."""
+    corners = obstacle.corners.tolist()
+    rest = [obstacle.radius, *obstacle.velocity, obstacle.velocity_error]
+    edges = zip(corners, corners[1:] + corners[:1], strict=True)
+    return [first + second + rest for first, second in edges][: None if len(corners) > 2 else 1]
+
+
+def _is_plain(number: Any) -> bool:
+    return type(number) is float and abs(number) <= LARGEST
 
 
 class ObstacleList:
@@ -69,7 +78,7 @@ class ObstacleList:
 
     def __init__(self, obstacles: Iterable[Obstacle] = (), stamp: float | None = None) -> None:
         self.obstacles, self._stamp = tuple(obstacles), stamp
-        self._rows = np.concatenate([np.empty((0, 8)), *(each.rows() for each in self.obstacles)])
+        self._rows = np.reshape([row for each in self.obstacles for row in _edges(each)], (-1, 8))
         areas = [each for each in self.obstacles if len(each.corners) > 2]
         self._areas = np.array([each.shape for each in areas], dtype=object)
         self._area_velocities = np.array([each.velocity for each in areas]).reshape(-1, 2)
