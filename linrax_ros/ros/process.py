@@ -3,6 +3,7 @@
 import os
 import signal
 import sys
+import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
@@ -14,6 +15,7 @@ from rclpy.context import Context
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
+from rclpy.waitable import Waitable
 
 from linrax_ros.errors import InputError
 from linrax_ros.ros.parameter_files import tidied_arguments
@@ -21,6 +23,7 @@ from linrax_ros.ros.parameter_files import tidied_arguments
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 # Python handles a signal only between waits, so this bounds how late an idle node ends.
 _LONGEST_WAIT_SECONDS = 0.1
+_EVENT_INTERVAL = 0.5  # seconds
 _unfinished: set[Future[Any]] = set()
 
 
@@ -50,10 +53,10 @@ def run_node(make_node: Callable[[], Node]) -> None:
         stop.may_interrupt = False
         try:
             with _forgiving_shutdown(context):
-                executor = SingleThreadedExecutor()
+                executor = _Executor()
                 executor.add_node(node)
                 while context.ok() and not stop.requested:
-                    executor.spin_once(timeout_sec=_LONGEST_WAIT_SECONDS)
+                    executor.spin_briefly()
         finally:
             with _forgiving_shutdown(context):
                 node.destroy_node()
@@ -72,6 +75,26 @@ def run_node(make_node: Callable[[], Node]) -> None:
     if _unfinished:
         sys.stdout.flush()
         os._exit(0)
+
+
+class _Executor(SingleThreadedExecutor):
+    """rclpy builds its wait set anew for each callback, so what is not urgent is mostly left out.
+
+    That is each publisher's events, which only warn of an incompatible subscriber.
+    """
+
+    _next_events, _takes_events = 0.0, True
+
+    def spin_briefly(self) -> None:
+        self._takes_events = time.monotonic() > self._next_events
+        self.spin_once(timeout_sec=_LONGEST_WAIT_SECONDS)
+
+    def can_execute(self, entity: Any) -> bool:
+        if isinstance(entity, Waitable):
+            if not self._takes_events:
+                return False
+            self._next_events = time.monotonic() + _EVENT_INTERVAL
+        return bool(super().can_execute(entity))
 
 
 class _StopRequest:
