@@ -2,6 +2,7 @@
 
 import pickle
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any
 
@@ -17,26 +18,34 @@ from linrax_ros.runtime import in_float64
 
 
 def compile_on(
-    device: jax.Device, function: Callable[..., Any], *example: Any, key: str | None = None
+    device: jax.Device,
+    function: Callable[..., Any],
+    *example: Any,
+    key: str | None = None,
+    meanwhile: Callable[[], object] = lambda: None,
 ) -> Callable[..., Any]:
     """Compile for the example's shapes, and run once. The result can never compile again.
 
     All arguments travel as one float64 array, and so do the results, since handing over an array
     costs more than most of these functions do. With a `key`, which must name the function and all
-    that it closes over, the program is kept on disk.
+    that it closes over, the program is kept on disk. `meanwhile` is called once, on another
+    thread if XLA has to compile, as that leaves the interpreter free.
     """
     with in_float64(), jax.default_device(device):
         arguments = _Packing(example)
         entry = key and program_cache.entry_for(device, key, arguments.describe())
         flat_example = np.concatenate(jax.tree.leaves(example), axis=None, dtype=float)
         found = _load(device, program_cache.read(entry), flat_example) if entry else None
-        program, results = found or _compile(function, arguments)
+        program, results = found or _compile(function, arguments, meanwhile)
         if entry and not found:
             with suppress(Exception):  # Not every backend can save a program.
                 content = pickle.dumps((serialize_executable.serialize(program), results))
                 # One that came out of JAX's own cache is saved without its machine code.
                 if _load(device, content, flat_example):
                     program_cache.write(entry, content)
+
+    if found:
+        meanwhile()
 
     def run(*given: Any) -> Any:
         flat = np.concatenate(jax.tree.leaves(given), axis=None, dtype=float)
@@ -47,7 +56,9 @@ def compile_on(
     return run
 
 
-def _compile(function: Callable[..., Any], arguments: "_Packing") -> tuple[Any, "_Packing"]:
+def _compile(
+    function: Callable[..., Any], arguments: "_Packing", meanwhile: Callable[[], object]
+) -> tuple[Any, "_Packing"]:
     results = []
 
     def packed(flat: Array) -> Array:
@@ -55,7 +66,11 @@ def _compile(function: Callable[..., Any], arguments: "_Packing") -> tuple[Any, 
         results.append(_Packing(result))
         return jnp.concatenate([jnp.ravel(leaf).astype(float) for leaf in jax.tree.leaves(result)])
 
-    return compile_kernels(packed).lower(np.zeros(arguments.size)).compile(), results[0]
+    lowered = compile_kernels(packed).lower(np.zeros(arguments.size))
+    with ThreadPoolExecutor(1, "compiler") as other:
+        side_work, program = other.submit(meanwhile), lowered.compile()
+    side_work.result()
+    return program, results[0]
 
 
 def _load(

@@ -91,3 +91,12 @@ def test_the_key_covers_what_a_custom_model_reads_from_elsewhere(monkeypatch):
         module.wind = np.array([wind, 0, 0])
         keys.append(program_key(dataclasses.replace(BASE, model="drifting:Drifting")))
     assert keys[0] == keys[1] != keys[2]
+
+
+def test_side_work_is_done_once_whether_or_not_the_program_is_kept(folder):
+    calls = []
+    for _ in range(2):
+        compile_on(CPU, lambda x: x, np.zeros(1), key="same", meanwhile=lambda: calls.append(1))
+    assert len(calls) == 2
+    with pytest.raises(ZeroDivisionError):
+        compile_on(CPU, lambda x: x, np.zeros(1), meanwhile=lambda: 1 / 0)

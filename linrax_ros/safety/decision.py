@@ -49,6 +49,7 @@ class Decision:
     heading: float = 0.0  # the best guess at `time`
     remembered: tuple[Cover, ...] = ()  # the obstacles that no sensor shows any more
     frontier: Frontier | None = None  # the edge of the space that was seen to be free
+    held: int = 0  # periods since `sample`, where a step of `plan` spans several
 
     @property
     def certified(self) -> bool:
@@ -56,7 +57,7 @@ class Decision:
 
     def withdrawn(self, fault: Fault) -> "Decision":
         """Return the same command, no longer called certified."""
-        grounds: dict[str, Any] = {"plan": None, "sample": 0, "clearance": math.nan}
+        grounds: dict[str, Any] = {"plan": None, "sample": 0, "held": 0, "clearance": math.nan}
         return replace(
             self, mode=Mode.UNCERTIFIED, reason=fault.reason, detail=str(fault), **grounds
         )

@@ -14,7 +14,8 @@ from jax import Array
 from linrax_ros.models import Model
 from linrax_ros.models.setpoint import SetpointModel
 from linrax_ros.reach.intervals import Interval, enclose
-from linrax_ros.runtime import find_device, in_float64
+from linrax_ros.runtime import find_device
+from linrax_ros.safety.certificate.compiler import Compiler
 from linrax_ros.safety.pose import Placement, Pose
 from linrax_ros.safety.reasons import Fault, Reason
 from linrax_ros.safety.settings import Settings
@@ -22,7 +23,7 @@ from linrax_ros.safety.settings import Settings
 # The inputs' range is cut into about this many boxes, which brings a car's bound within 3%.
 _PIECES = 64
 # By model and not by `Settings`, which every live change replaces.
-_compiled: dict[tuple, Callable[..., Array]] = {}
+_compiled: dict[tuple, Callable[..., np.ndarray]] = {}
 
 
 class Motion(NamedTuple):
@@ -77,12 +78,10 @@ class Motion(NamedTuple):
             np.add(settings.input_lower, settings.disturbance_lower),
             np.add(settings.input_upper, settings.disturbance_upper),
         )
-        with in_float64():
-            if key not in _compiled:
-                with jax.default_device(find_device("cpu")):
-                    bounds = jax.jit(partial(_twist_bounds, model))
-                    _compiled[key] = bounds.lower(*arguments).compile()
-            return np.asarray(_compiled[key](*arguments))
+        if key not in _compiled:
+            compiler = Compiler(settings, find_device("cpu"))
+            _compiled[key] = compiler("twist_bounds", partial(_twist_bounds, model), *arguments)
+        return _compiled[key](*arguments)
 
 
 class Stretch:

@@ -34,22 +34,26 @@ _DETOUR_FACTOR, _DETOUR_MARGIN = 1.25, 2.0
 
 
 class Planner:
-    """Filters one horizon at a time, in float64. Building it compiles, which takes seconds."""
+    """Filters one horizon at a time, in float64. Building it compiles, which takes seconds.
 
-    def __init__(self, settings: Settings, device: jax.Device | None = None) -> None:
+    `meanwhile` is called once the model is admitted, on another thread while the search compiles.
+    """
+
+    def __init__(
+        self,
+        settings: Settings,
+        device: jax.Device | None = None,
+        meanwhile: Callable[[], object] = lambda: None,
+    ) -> None:
         self.settings = settings
         self.device = device or find_device(settings.device)
-        with in_float64(), jax.default_device(find_device("cpu")):
-            if settings.takes_setpoints:
-                require_sound_setpoints(settings.setpoint_vehicle, settings.model)
-            else:
-                require_sound(settings.vehicle, settings.model)
+        _admit(settings)
         self._measured: tuple[Settings, Envelope] | None = None
         self.method = _method(settings)
         example = pose_problem(settings, np.zeros(len(settings.state_error)), Twist(0, 0), ())
         self.compiler = Compiler(settings, self.device)
         self._search = self.compiler(
-            "search", self.method.search, example, self.method.fresh_memory()
+            "search", self.method.search, example, self.method.fresh_memory(), meanwhile=meanwhile
         )
 
     def plan(self, start: ArrayLike, nominal: Nominal, covers: Iterable[Cover] = ()) -> Plan:
@@ -75,6 +79,8 @@ class Planner:
 
     def on_empty_floor(self, settings: Settings, speed: float) -> Plan:
         """Return the plan that the closed loop would make, driving straight at `speed`."""
+        if settings.control_period != self.settings.control_period:
+            settings = settings.in_plan_steps
         with in_float64():
             start = np.array(settings.vehicle.state_from((0.0, 0.0, 0.0), speed, 0.0), dtype=float)
         problem = self._steady(pose_problem(settings, start, Twist(speed, 0), ()))
@@ -145,11 +151,23 @@ def pose_problem(
         stop_now=np.False_,
         real_time=np.False_,
         pace=np.float64(1),
+        elapsed=np.float64(1),
     )
     if not settings.takes_setpoints:
         return problem
     commands = settled(settings, np.zeros(len(settings.input_lower)))
     return problem._replace(in_flight=commands, envelope=unbounded(settings), unseen=near(edges))
+
+
+def _admit(settings: Settings) -> None:
+    """Refuse an unsound model. The built-in ones are admitted by the tests, as tracing is slow."""
+    if type(settings.vehicle).__module__.startswith("linrax_ros.models."):
+        return
+    with in_float64(), jax.default_device(find_device("cpu")):
+        if settings.takes_setpoints:
+            require_sound_setpoints(settings.setpoint_vehicle, settings.model)
+        else:
+            require_sound(settings.vehicle, settings.model)
 
 
 def _method(settings: Settings) -> Method:

@@ -64,6 +64,7 @@ class Limits(NamedTuple):
     turning_lever: Values
     end_at_rest: Values
     rest_speed: Values
+    rest_distance: Values
     feedback_strength: Values
     speed_allowance: Values
     actuation: Any = None  # an `Actuation`, for a set-point model
@@ -103,6 +104,7 @@ class Problem(NamedTuple):
     stop_now: Values  # brake along the nominal from the first period
     real_time: Values  # search briefly, as the next cycle goes on from here
     pace: Values  # the share of the nominal's speed to keep to; below 1 while the bounds fail
+    elapsed: Values = 1.0  # periods since the start of the search that left the memory
     # Only a set-point model has these.
     in_flight: Any = None
     envelope: Any = None
@@ -143,11 +145,24 @@ class Plan(NamedTuple):
     nominal_inputs: Values  # (N, m)
     nudged: Values
     heading_error: Values = None  # (N,) from the centre's chord, throughout each period
+    ends: Values = None  # the sample, if not the last, from which the vehicle is told to stay put
+    lasts: Values = None  # the periods, all without feedback, for which it needs no new search
 
     @property
     def nudge(self) -> Values:
         """The RMS change of feedforward, per input."""
         return ((self.inputs - self.nominal_inputs) ** 2).mean(axis=0) ** 0.5
+
+    def from_sample(self, sample: int) -> "Plan":
+        """Return what is left of it from a sample on."""
+        rows = {name: getattr(self, name)[sample:] for name in _BY_SAMPLE}
+        return self._replace(**rows, ends=None if self.ends is None else self.ends - sample)
+
+
+_BY_SAMPLE = (
+    *("states", "inputs", "gains", "directions", "lower", "upper", "octagon", "sweep"),
+    *("nominal_states", "nominal_inputs", "heading_error"),
+)
 
 
 class Method(Protocol):

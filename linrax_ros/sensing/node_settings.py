@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.spatial.transform import Rotation
+import scipy
 
 from linrax_ros.errors import InputError
 from linrax_ros.files import parse_yaml
@@ -69,6 +69,9 @@ class NodeSettings:
         WORDS, (), "", "The names of [sensors](sensors.md) to read, and to wait for.")
     footprint_topic: str = setting(
         str, "", "", "A topic of `Polygon` or `PolygonStamped` that sets `footprint`.")
+    marker_period: float = setting(
+        float, 0.075, "s", "The least time between markers, unless the mode changes.",
+        low=0.0, high=0.25, live=True)
     # fmt: on
 
     def __post_init__(self) -> None:
@@ -103,9 +106,8 @@ class NodeSettings:
             x, y, *rest = (as_number(name, word) for word in words[2:])
             z, *angles = rest if len(rest) > 1 else (0.0, *rest, 0.0, 0.0)
             matrix = np.eye(4)
-            matrix[:3] = np.column_stack(
-                [Rotation.from_euler("ZYX", angles).as_matrix(), (x, y, z)]
-            )
+            rotation = scipy.spatial.transform.Rotation.from_euler("ZYX", angles)
+            matrix[:3] = np.column_stack([rotation.as_matrix(), (x, y, z)])
             tree[child] = parent, matrix
         return tree
 

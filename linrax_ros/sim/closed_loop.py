@@ -32,7 +32,7 @@ from linrax_ros.sim.physical_loop import Driver, Sensed, drive_physical
 from linrax_ros.sim.pursuit import Pursuit
 from linrax_ros.sim.run import Run
 from linrax_ros.sim.scenario import Scenario, duration_of, require_drivable
-from linrax_ros.sim.tube_judge import outside_polytope
+from linrax_ros.sim.tube_judge import outside_polytope, sample_reached
 from linrax_ros.sim.vehicle import SUBSTEPS, Vehicle, compiled_for, undisturbed_states
 from linrax_ros.sim.world import World
 
@@ -157,8 +157,7 @@ def _drive(
         passed = vehicle.drive(decision.inputs, decision.stop, period, danger)
         gap, danger = world.approach(passed, now + period * fractions)
         run.clearances.append(gap)
-        if decision.plan is not None:
-            sample = min(decision.sample + 1, settings.periods)
+        if decision.plan is not None and (sample := sample_reached(decision, settings)):
             run.judged_cycles += 1
             run.tube_escapes += outside_polytope(decision.plan, sample, vehicle.state)
         run.progress += odometer.advance(vehicle.state)

@@ -15,7 +15,7 @@ from linrax_ros.sim.odometer import Odometer
 from linrax_ros.sim.physics import CarPhysics, PhysicalVehicle
 from linrax_ros.sim.run import Run
 from linrax_ros.sim.scenario import Scenario, duration_of, state_for
-from linrax_ros.sim.tube_judge import outside_polytope
+from linrax_ros.sim.tube_judge import outside_polytope, sample_reached
 from linrax_ros.sim.world import World
 
 
@@ -56,8 +56,7 @@ def drive_physical(
         if isinstance(scenario.physics, CarPhysics):
             turn = decision.inputs[settings.vehicle.input_names.index("steering")]
         vehicle.command(now, speed, turn, side_speed=decision.side_speed)
-        if decision.certified and decision.plan is not None:
-            sample = min(decision.sample + 1, settings.periods)
+        if decision.certified and decision.plan and (sample := sample_reached(decision, settings)):
             ground.promises.append(
                 _Promise(now + settings.dead_time + period, decision.plan, sample)
             )

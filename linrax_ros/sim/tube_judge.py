@@ -4,9 +4,18 @@ import math
 
 import numpy as np
 
-from linrax_ros.safety import Plan
+from linrax_ros.safety import Decision, Plan, Settings
 
 _ROUNDING = 1e-9  # of a coordinate far from the origin
+
+
+def sample_reached(decision: Decision, settings: Settings) -> int | None:
+    """Return the sample at which a decision's period ends, unless it ends within a step."""
+    if decision.plan is None:
+        return None
+    last = len(decision.plan.inputs)
+    ends_step = decision.held + 1 == settings.periods_per_step or decision.sample == last
+    return min(decision.sample + 1, last) if ends_step else None
 
 
 def outside_polytope(plan: Plan, sample: int, shown: np.ndarray) -> bool:

@@ -4,8 +4,10 @@ import pytest
 from jax._src.lax.lax import Tolerance  # not public in JAX 0.6
 
 from linrax_ros import InputError
-from linrax_ros.models import Bicycle, Unicycle
+from linrax_ros.models import Bicycle, SetpointModel, Unicycle
+from linrax_ros.models.loading import _BUILT_IN
 from linrax_ros.reach.admission import require_sound
+from linrax_ros.reach.setpoint_admission import require_sound_setpoints
 
 
 def unicycle_with(term):
@@ -75,3 +77,10 @@ def test_a_patch_of_floor_that_no_sample_meets_still_ends_the_symmetry():
     with pytest.warns(UserWarning, match="read x or y"):
         require_sound(model, "mine")
     assert not model.same_at_every_pose
+
+
+@pytest.mark.parametrize("name", _BUILT_IN)
+def test_each_built_in_model_is_admitted_as_no_start_checks_that(name):
+    model = _BUILT_IN[name]()
+    admit = require_sound_setpoints if isinstance(model, SetpointModel) else require_sound
+    assert admit(model, name) is None

@@ -3,6 +3,7 @@
 import json
 import math
 import time
+from concurrent.futures import Executor
 from functools import partial
 
 from rclpy.node import Node
@@ -19,24 +20,27 @@ from linrax_ros.sensing.quirks import Quirks
 from linrax_ros.sensing.zones import exemption
 
 _PAUSE = 0.25  # seconds of wall time in which the clock stands still
-# A cycle that takes this share of its period draws no markers, for up to these seconds.
-_BUSY_SHARE, _LONGEST_UNDRAWN = 0.6, 0.1
 
 
 class Cycle:
     """Runs on the node's clock. While not `active` it only listens."""
 
     def __init__(
-        self, node: Node, supervisor: Supervisor, inputs: Inputs, reporter: StatusReporter
+        self,
+        node: Node,
+        supervisor: Supervisor,
+        inputs: Inputs,
+        reporter: StatusReporter,
+        chores: Executor,
     ) -> None:
         self.active = self._silent = False
         self._idle_since, self._output_fault = math.inf, False
         self._warn = Quirks(lambda text: node.get_logger().warning(text)).of("output")
         self._node, self._supervisor, self._inputs = node, supervisor, inputs
         self._reporter, self._clock = reporter, partial(seconds_now, node)
-        self._outputs = Outputs(node, supervisor.settings, inputs.transforms.wiring)
+        self._outputs = Outputs(node, supervisor.settings, inputs.transforms.wiring, chores)
         self._clock_reading, self._clock_moved = self._clock(), time.monotonic()
-        self._last_tick = self._last_drawn = -math.inf
+        self._last_tick = -math.inf
         self.reconfigure(supervisor.settings, inputs.transforms.wiring)
         self._timer = node.create_timer(supervisor.settings.control_period, self._tick)
 
@@ -148,12 +152,7 @@ class Cycle:
 
     def _report(self, decision: Decision, begun: float, searching: float) -> None:
         supervisor, world = self._supervisor, self._inputs.frames.world
-        settings, now = supervisor.settings, time.perf_counter()
-        # Drawing holds the interpreter, which a search that is short of time cannot spare.
-        busy = now - begun + decision.search_seconds > _BUSY_SHARE * settings.control_period
-        draws = not busy or decision.stop or now > self._last_drawn + _LONGEST_UNDRAWN
-        self._last_drawn = now if draws else self._last_drawn
-        self._outputs.show(decision, settings, world, draws)
-        # The search runs beside the markers, and a cycle lasts until the longer is done.
+        self._outputs.show(decision, supervisor.settings, world, self._wiring.marker_period)
+        # The search runs beside the rest, and a cycle lasts until the longer is done.
         seconds = searching - begun + max(decision.search_seconds, time.perf_counter() - searching)
         self._reporter.decided(decision, world, seconds, supervisor.tube_escapes)

@@ -85,7 +85,8 @@ class Markers:
     def _draw_plan(self, decision: Decision, settings: Settings) -> None:
         plan, label = decision.plan, self._markers["mode"]
         asked, nothing = decision.attempt or plan, np.empty((0, 2))
-        whole = settings.periods * np.arange(_PATH_POINTS) // (_PATH_POINTS - 1)
+        steps = 0 if asked is None else len(asked.inputs)
+        whole = steps * np.arange(_PATH_POINTS) // (_PATH_POINTS - 1)
         # As pairs, the points of the nominal make a dashed line.
         self._fill("nominal", nothing if asked is None else asked.nominal_states[whole, :2])
         radius, pose = settings.footprint_radius, np.array([*decision.position, decision.heading])

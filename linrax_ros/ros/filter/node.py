@@ -4,7 +4,7 @@ import gc
 import sys
 import time
 from collections.abc import Callable
-from concurrent.futures import wait
+from concurrent.futures import ThreadPoolExecutor, wait
 from functools import partial
 
 from lifecycle_msgs.srv import ChangeState
@@ -39,6 +39,8 @@ class SafetyFilter(LifecycleNode):
         self._settings = FilterParameters(self, self._reconfigure)
         self._reporter = StatusReporter(self)
         self._searcher = Worker("search")
+        # Drawing markers and merging scans, for which no command should wait.
+        self._chores = ThreadPoolExecutor(1, "chores")
         self._inputs: Inputs | None = None
         self._cycle: Cycle | None = None
         self._idleness = Reason.STARTING, "waiting to be configured"
@@ -66,7 +68,7 @@ class SafetyFilter(LifecycleNode):
             self._inputs = Inputs(self, wiring, self._settings.sensors())
             supervisor = self._compile(settings)
             self._reporter.device = str(supervisor.planner.device)
-            self._cycle = Cycle(self, supervisor, self._inputs, self._reporter)
+            self._cycle = Cycle(self, supervisor, self._inputs, self._reporter, self._chores)
         except Exception as error:  # rclpy would swallow it without a word.
             self._release()
             known = isinstance(error, InputError)
@@ -113,12 +115,13 @@ class SafetyFilter(LifecycleNode):
     def destroy_node(self) -> None:
         self._shut_down()
         self._searcher.shutdown(wait=False)
+        self._chores.shutdown(wait=False)
         super().destroy_node()
 
     def _compile(self, settings: Settings) -> Supervisor:
         """Compile on the search thread, so that the status keeps coming and Ctrl-C is heard."""
         self._idleness = Reason.STARTING, "compiling"
-        compilation = self._searcher.submit(Supervisor, settings, self._searcher)
+        compilation = self._searcher.submit(Supervisor, settings, self._searcher, self._chores)
         while not wait([compilation], _HEARTBEAT).done:
             self._beat()
         return compilation.result()

@@ -1,5 +1,8 @@
 """Publishes each decision's command, plan and markers."""
 
+import math
+from concurrent.futures import Executor, Future, wait
+
 import numpy as np
 from geometry_msgs.msg import TwistStamped
 from linrax_ros_interfaces.msg import Command, Trajectory
@@ -10,7 +13,7 @@ from visualization_msgs.msg import MarkerArray
 from linrax_ros.ros.conversions import header_at
 from linrax_ros.ros.filter.base_topics import BaseTopics
 from linrax_ros.ros.filter.markers import Markers
-from linrax_ros.safety import Decision, Settings
+from linrax_ros.safety import Decision, Mode, Settings
 from linrax_ros.safety.reasons import Fault
 from linrax_ros.sensing.node_settings import NodeSettings
 
@@ -25,8 +28,12 @@ OUTPUTS = {
 class Outputs:
     """The publishers that exist while the filter is configured."""
 
-    def __init__(self, node: Node, settings: Settings, wiring: NodeSettings) -> None:
-        self._node, self._settings = node, settings
+    def __init__(
+        self, node: Node, settings: Settings, wiring: NodeSettings, chores: Executor
+    ) -> None:
+        self._node, self._settings, self._chores = node, settings, chores
+        self._drawing: Future[None] | None = None
+        self._drawn: tuple[float, Mode | None] = -math.inf, None
         self._names, self._markers = list(settings.vehicle.input_names), Markers()
         # In shadow mode, nothing that could move a vehicle is even advertised.
         self._base = None if wiring.shadow else BaseTopics(node, settings, wiring)
@@ -34,6 +41,8 @@ class Outputs:
         self._topics = {name: node.create_publisher(OUTPUTS[name], name, 10) for name in names}
 
     def close(self) -> None:
+        if self._drawing:
+            wait([self._drawing])
         if self._base:
             self._base.close()
         while self._topics:
@@ -62,24 +71,38 @@ class Outputs:
         command = Command(header=header, names=self._names, inputs=inputs, **flags)
         self._topics["~/command"].publish(command)
 
-    def show(self, decision: Decision, settings: Settings, world: str, draws: bool) -> None:
-        """Publish the plan in force and the markers, to whoever listens."""
+    def show(
+        self, decision: Decision, settings: Settings, world: str, marker_period: float
+    ) -> None:
+        """Publish the plan in force to whoever listens, and have the markers drawn if due."""
         if not world:
             return
         trajectories, markers = self._topics["~/filtered_trajectory"], self._topics["~/markers"]
         # A set-point model's tube holds the lateness, so its samples stand where they were due.
-        header = header_at(decision.time - decision.lateness * settings.takes_setpoints, world)
+        behind = decision.lateness * settings.takes_setpoints
+        header = header_at(decision.time - behind - decision.held * settings.control_period, world)
         if trajectories.get_subscription_count():
             trajectories.publish(self._trajectory(decision, header))
-        if draws and markers.get_subscription_count():
-            markers.publish(self._markers.draw(decision, settings, header))
+        time, mode = self._drawn
+        is_due = decision.mode != mode or not 0 <= decision.time - time < marker_period
+        is_free = self._drawing is None or self._drawing.done()
+        if is_due and is_free and markers.get_subscription_count():
+            self._drawn = decision.time, decision.mode
+            self._drawing = self._chores.submit(self._draw, decision, settings, header)
+
+    def _draw(self, decision: Decision, settings: Settings, header: Header) -> None:
+        try:
+            self._topics["~/markers"].publish(self._markers.draw(decision, settings, header))
+        except Exception as error:  # Its future would keep it secret.
+            text = f"~/markers: {type(error).__name__}: {error}"
+            self._node.get_logger().error(text, throttle_duration_sec=5.0)
 
     def _trajectory(self, decision: Decision, header: Header) -> Trajectory:
         message, plan = Trajectory(header=header), decision.plan
         if plan is not None:
             states = plan.states[decision.sample :]
             inputs = np.concatenate([plan.inputs, plan.inputs[-1:]])[decision.sample :]
-            times = self._settings.control_period * np.arange(len(states))
+            times = self._settings.in_plan_steps.control_period * np.arange(len(states))
             times += self._settings.dead_time
             message.times.frombytes(times.tobytes())
             message.states.frombytes(states.tobytes())

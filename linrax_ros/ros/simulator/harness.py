@@ -8,7 +8,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -26,10 +26,18 @@ _GRACE = 10.0
 
 
 class Harness:
-    """A context in which both nodes run on loopback, in their own ROS domain and namespace."""
+    """A context in which both nodes run on loopback, in their own ROS domain and namespace.
+
+    `simulator` holds further parameters of that node, and `overrides` are the filter's.
+    """
 
     def __init__(
-        self, scenario: Path, seed: int = 0, lidar: bool = False, **overrides: Any
+        self,
+        scenario: Path,
+        seed: int = 0,
+        lidar: bool = False,
+        simulator: Mapping[str, Any] | None = None,
+        **overrides: Any,
     ) -> None:
         self.scenario = read_scenario(scenario, **overrides)
         require_drivable(self.scenario)
@@ -39,6 +47,7 @@ class Harness:
             "safety_filter": dataclasses.asdict(self.scenario.settings),
             "simulator": {"scenario": str(scenario.resolve()), "seed": seed, "lidar": lidar},
         }
+        self._parameters["simulator"].update(simulator or {})
 
     def __enter__(self) -> "Harness":
         with ExitStack() as stack:

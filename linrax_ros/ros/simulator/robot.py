@@ -9,10 +9,11 @@ from rclpy.node import Node
 
 from linrax_ros.errors import InputError
 from linrax_ros.ros.conversions import header_at, quaternion_of
-from linrax_ros.ros.simulator.scenario_feed import BODY_FRAME, WORLD_FRAME, ScenarioFeed
+from linrax_ros.ros.simulator.scenario_feed import BODY_FRAME, WORLD_FRAME, Lidar, ScenarioFeed
 from linrax_ros.ros.topics import Topic
 from linrax_ros.safety.settings.declaration import convert_fields, setting
 from linrax_ros.sim import Scenario
+from linrax_ros.sim.lidar import BEAMS, SCAN_INTERVAL
 from linrax_ros.sim.world import World
 
 LONGEST_TICK = 0.02  # seconds
@@ -25,6 +26,10 @@ class SimulatorSettings:
     scenario: str = setting(str, "", "", "The scenario file to play.")
     seed: int = setting(int, 0, "", "Picks the errors.", low=0)
     lidar: bool = setting(bool, False, "", "Whether `scan` replaces `obstacles` and `map`.")
+    lidar_beams: int = setting(int, BEAMS, "", "Of that scan, over a full turn.", low=8, high=8192)
+    lidar_rate: float = setting(
+        float, 1 / SCAN_INTERVAL, "Hz", "Of that scan; at most odometry's.", low=1.0, high=1000.0
+    )
 
     def __post_init__(self) -> None:
         convert_fields(self)
@@ -38,7 +43,8 @@ class Robot:
     def __init__(self, node: Node, scenario: Scenario, own: SimulatorSettings) -> None:
         self._node, self._settings = node, scenario.settings
         self._world = World(scenario, np.random.default_rng(own.seed))
-        self._feed = ScenarioFeed(node, scenario, self._world, own.lidar)
+        lidar = Lidar(own.lidar_beams, 1 / own.lidar_rate) if own.lidar else None
+        self._feed = ScenarioFeed(node, scenario, self._world, lidar)
         self._commands = Topic(node, "safety_filter/command", [Command], sent_once=False)
         self._odometry = node.create_publisher(Odometry, "odom", 10)
         self._truth = node.create_publisher(Trajectory, "~/truth", 100)

@@ -1,5 +1,7 @@
 """Publishes what a scenario's planner and perception would: the nominal and the obstacles."""
 
+from typing import NamedTuple
+
 import numpy as np
 from geometry_msgs.msg import Point, PoseStamped, Twist, Vector3
 from linrax_ros_interfaces import msg as own
@@ -14,7 +16,7 @@ from linrax_ros.safety import Obstacle, Path, Trajectory
 from linrax_ros.safety.obstacles.scan import Scan
 from linrax_ros.sim import Scenario
 from linrax_ros.sim.closed_loop import closed_loop_nominal
-from linrax_ros.sim.lidar import SCAN_INTERVAL, take_scan
+from linrax_ros.sim.lidar import take_scan
 from linrax_ros.sim.world import World
 
 WORLD_FRAME, BODY_FRAME = "odom", "base_link"
@@ -22,11 +24,16 @@ _LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _LIST_INTERVAL = 0.1  # seconds
 
 
-class ScenarioFeed:
-    """With `use_lidar`, a scan stands in for both the obstacle list and the map."""
+class Lidar(NamedTuple):
+    beams: int
+    interval: float  # seconds
 
-    def __init__(self, node: Node, scenario: Scenario, world: World, use_lidar: bool) -> None:
-        self._world, self._use_lidar, self._next_sensing = world, use_lidar, 0.0
+
+class ScenarioFeed:
+    """With a `lidar`, a scan stands in for both the obstacle list and the map."""
+
+    def __init__(self, node: Node, scenario: Scenario, world: World, lidar: Lidar | None) -> None:
+        self._world, self._lidar, self._next_sensing = world, lidar, 0.0
         self._nominal = nominal = closed_loop_nominal(scenario)
         if isinstance(nominal, Trajectory):
             self._planner = node.create_publisher(own.Trajectory, "nominal_trajectory", _LATCHED)
@@ -34,9 +41,9 @@ class ScenarioFeed:
             self._planner = node.create_publisher(nav_msgs.Path, "plan", _LATCHED)
         else:
             self._planner = node.create_publisher(Twist, "cmd_vel_in", 10)
-        sensed = (LaserScan, "scan") if use_lidar else (own.ObstacleArray, "obstacles")
+        sensed = (LaserScan, "scan") if lidar else (own.ObstacleArray, "obstacles")
         self._sensor = node.create_publisher(*sensed, 10)
-        if scenario.map is not None and not use_lidar:
+        if scenario.map is not None and not lidar:
             maps = node.create_publisher(nav_msgs.OccupancyGrid, "map", _LATCHED)
             maps.publish(_grid(scenario.map))
 
@@ -67,12 +74,16 @@ class ScenarioFeed:
 
     def sense(self, now: float, elapsed: float, state: np.ndarray) -> None:
         """Send the obstacles or a scan, if due, as they are `elapsed` seconds into the drive."""
-        interval = SCAN_INTERVAL if self._use_lidar else _LIST_INTERVAL
-        if self._next_sensing - interval <= now < self._next_sensing:
+        interval = self._lidar.interval if self._lidar else _LIST_INTERVAL
+        late = now - self._next_sensing
+        if -1.5 * interval <= late < -0.1 * interval:
             return
-        self._next_sensing = now + 0.9 * interval
-        if self._use_lidar:
-            self._sensor.publish(_scan(now, take_scan(self._world, state, elapsed)))
+        # The rate holds on average, though each message waits for a tick.
+        self._next_sensing = interval + (self._next_sensing if abs(late) < interval else now)
+        if self._lidar:
+            self._sensor.publish(
+                _scan(now, take_scan(self._world, state, elapsed, self._lidar.beams))
+            )
         else:
             listed = [_obstacle(each) for each in self._world.obstacles_at(elapsed)]
             header = header_at(now, WORLD_FRAME)

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from linrax_ros.kernels import choose
@@ -11,6 +12,8 @@ from linrax_ros.reach.flow import COORDINATE_ROUNDING, MATRIX_ROUNDING
 from linrax_ros.reach.octagon import octagon_normals, octagon_support
 from linrax_ros.safety.certificate.body import TINY, Body, body_of, from_segment
 from linrax_ros.safety.problem import Capsules, Limits
+
+_DISCS = 16  # that cover the whole sweep, to rule out the capsules that are far from it
 
 
 class Sweep(NamedTuple):
@@ -68,6 +71,45 @@ def obstacle_gaps(sweep: Sweep, capsules: Capsules) -> Gaps:
     return lax.fori_loop(0, capsules.used, include, Gaps(far, *[jnp.zeros_like(far)] * 2))
 
 
+def least_gaps(sweep: Sweep, capsules: Capsules, counts: Array | bool = True) -> Array:
+    """Return gaps (N,), of which the least bounds the gap in all the periods that count.
+
+    The others may be too large, as a capsule is passed over if it cannot be the nearest.
+    """
+    at_least = _rough_gaps(sweep, capsules.rows)
+
+    def include(index: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        def measure() -> tuple[Array, Array]:
+            own = jnp.where(counts, separate(sweep, capsules.rows[index]).gap, jnp.inf)
+            gaps = jnp.minimum(carry[0], own)
+            return gaps, gaps.min()
+
+        return lax.cond(at_least[index] > carry[1], lambda: carry, measure)
+
+    far = jnp.full(len(sweep.radius), jnp.inf)
+    return lax.fori_loop(0, capsules.used, include, (far, far[0]))[0]
+
+
+def _rough_gaps(sweep: Sweep, rows: Array) -> Array:
+    """Bound each capsule's gap from below, by a few discs that hold the whole sweep."""
+    count = len(sweep.radius)
+    length = -(-count // _DISCS)
+    periods = np.minimum(np.arange(0, count, length)[:, None] + np.arange(length), count - 1)
+    begin, end = sweep.begin[:, periods], sweep.end[:, periods]
+    centres = (begin[:, :, :1] + end[:, :, -1:]) / 2
+    squares = jnp.maximum(*(((point - centres) ** 2).sum(axis=0) for point in (begin, end)))
+    radii = (jnp.sqrt(squares) + _farthest_from_chord(sweep)[periods]).max(axis=1)
+    columns = rows.T
+    gaps = from_capsule(centres[0], centres[1], 0.0, columns)[0] - radii[:, None]
+    drift = jnp.sqrt(columns[5] ** 2 + columns[6] ** 2) + columns[7]
+    return gaps.min(axis=0) - jnp.abs(sweep.times).max() * drift
+
+
+def _farthest_from_chord(sweep: Sweep) -> Array:
+    corner = jnp.sqrt(sweep.widths[0] ** 2 + sweep.widths[2] ** 2)
+    return corner + sweep.radius + (0 if sweep.body is None else sweep.body.reaches.max())
+
+
 def within(capsules: Capsules, radius: Array, horizon: float) -> Capsules:
     """Narrow the view to `radius`, and drop the last capsules if none of them can enter it."""
     x, y, view = capsules.view
@@ -83,9 +125,8 @@ def view_gaps(sweep: Sweep, capsules: Capsules) -> Gaps:
     """Return the gap (N,) to the edge of the disc beyond which obstacles may have been left out."""
     begin, end = (capsules.view[:2, None] - point for point in (sweep.begin, sweep.end))
     distance = jnp.sqrt(jnp.maximum((begin**2).sum(axis=0), (end**2).sum(axis=0)))
-    corner = jnp.sqrt(sweep.widths[0] ** 2 + sweep.widths[2] ** 2)
-    corner += 0 if sweep.body is None else sweep.body.reaches.max()
-    return Gaps(capsules.view[2] - distance - corner - sweep.radius, *(end / (distance + TINY)))
+    gap = capsules.view[2] - distance - _farthest_from_chord(sweep)
+    return Gaps(gap, *(end / (distance + TINY)))
 
 
 def nearer(first: Gaps, second: Gaps) -> Gaps:

@@ -35,23 +35,38 @@ def require_on_time(settings: Settings, lateness: float) -> None:
 
 @dataclass(frozen=True)
 class Commitment:
-    """A plan, when its first command was due, and the settings under which it was certified."""
+    """A plan, when its first command was due, and the settings under which it was certified.
+
+    Each of the plan's samples begins a step of `periods_per_step` cycles, which send one input.
+    """
 
     plan: Plan
     start: float
     settings: Settings
-    next_sample: int = 1  # the commands before this one have been sent
+    inputs: np.ndarray  # of the last command
+    next_cycle: int = 1  # the commands before this one have been sent
     is_parked: bool = False
 
-    def sample_due(self, time: float) -> int | None:
-        """Return the next sample if `time` is its time. A plan that has missed one is void."""
-        if self.next_sample >= self.settings.periods and time > self.time_of(self.settings.periods):
-            return self.settings.periods
+    @property
+    def end(self) -> int:
+        """The first cycle after the plan."""
+        return int(self.plan.ends or len(self.plan.inputs)) * self.settings.periods_per_step
+
+    def cycle_due(self, time: float) -> int | None:
+        """Return the next cycle if `time` is its time. A plan that has missed one is void."""
+        if self.next_cycle >= self.end and time > self.time_of(self.end):
+            return self.end
         try:
-            require_on_time(self.settings, time - self.time_of(self.next_sample))
+            require_on_time(self.settings, time - self.time_of(self.next_cycle))
         except Fault:
             return None
-        return min(self.next_sample, self.settings.periods)
+        return min(self.next_cycle, self.end)
+
+    def place_of(self, cycle: int) -> tuple[int, int]:
+        """Return a cycle's sample, and for how many periods that has been held by then."""
+        if cycle == self.end:
+            return len(self.plan.inputs), 0
+        return divmod(cycle, self.settings.periods_per_step)
 
     def parked(self, resting: np.ndarray) -> "Commitment":
         """Return a plan whose tube is that of staying put, from a start below `rest_speed`."""
@@ -79,8 +94,8 @@ class Commitment:
         rows = {name: np.full_like(getattr(plan, name), row) for name, row in standing.items()}
         return replace(self, plan=plan._replace(**rows), is_parked=True)
 
-    def time_of(self, sample: int) -> float:
-        return self.start + sample * self.settings.control_period
+    def time_of(self, cycle: int) -> float:
+        return self.start + cycle * self.settings.control_period
 
     def offset(self, sample: int, state: np.ndarray) -> np.ndarray:
         """Return `state` minus the centre, with the heading taken the short way round."""
@@ -91,12 +106,13 @@ class Commitment:
     def contradicted_by(self, estimate: Estimate) -> str:
         """Return how an estimate at the next sample lies outside the tube, if it does."""
         settings, due = self.settings, estimate.time - self.settings.dead_time
-        sample = self.sample_due(due)
-        if sample is None or (sample == settings.periods and not settings.end_at_rest):
+        cycle = self.cycle_due(due)
+        if cycle is None or (cycle == self.end and not settings.end_at_rest):
             return ""
-        lateness = 0.0 if sample == settings.periods else due - self.time_of(sample)
-        # A set-point model's tube says nothing of the moments between its samples.
-        if settings.takes_setpoints and abs(lateness) > TIME_RESOLUTION:
+        sample, held = self.place_of(cycle)
+        lateness = 0.0 if cycle == self.end else due - self.time_of(cycle)
+        # A tube says nothing of the state between its samples.
+        if held or (settings.takes_setpoints and abs(lateness) > TIME_RESOLUTION):
             return ""
         excess = self._excess(sample, estimate, lateness)
         if not np.any(excess > 0):
@@ -105,7 +121,7 @@ class Commitment:
         state = int(np.abs(self.plan.directions[sample, face]).argmax())
         miss = float(self.plan.directions[sample, face] @ self.offset(sample, estimate.state))
         allowed = max(abs(miss) - excess[face], 1e-9)
-        return describe_miss(settings, state, miss, allowed, sample * settings.control_period)
+        return describe_miss(settings, state, miss, allowed, cycle * settings.control_period)
 
     def _excess(self, sample: int, estimate: Estimate, lateness: float) -> np.ndarray:
         """Return how far the estimate's box lies beyond each face.
@@ -115,15 +131,21 @@ class Commitment:
         directions, states = self.plan.directions[sample], self.plan.states
         lifted = directions @ (states[sample] + self.offset(sample, estimate.state))
         steps = np.abs(np.diff(states[max(sample - 1, 0) : sample + 2], axis=0) @ directions.T)
-        travel = steps.max(axis=0) * abs(lateness) / self.settings.control_period
+        travel = steps.max(axis=0) * abs(lateness) / self.settings.in_plan_steps.control_period
         slack = np.abs(directions) @ estimate.error + travel
         below, above = self.plan.lower[sample] - lifted, lifted - self.plan.upper[sample]
         return np.maximum(below, above) - slack
 
-    def command(self, sample: int, estimate: Estimate) -> np.ndarray | None:
+    def command(self, cycle: int, estimate: Estimate | None) -> np.ndarray | None:
         """Return the feedback law's command, unless the estimate is worse than the tube allows."""
-        plan = self.plan
-        if sample == len(plan.inputs) or not np.all(estimate.error <= plan.measurement_error):
+        plan, (sample, held) = self.plan, self.place_of(cycle)
+        if cycle == self.end:
+            return None
+        if held:
+            return self.inputs
+        if not plan.gains[sample].any():
+            return plan.inputs[sample]
+        if estimate is None or not np.all(estimate.error <= plan.measurement_error):
             return None
         inputs = plan.inputs[sample] + plan.gains[sample] @ self.offset(sample, estimate.state)
         allowed = (self.settings.input_lower <= inputs) & (inputs <= self.settings.input_upper)
@@ -137,6 +159,7 @@ class Recheck:
     """Measures what is left of a commitment against the newest obstacles."""
 
     def __init__(self, settings: Settings, compiler: Compiler) -> None:
+        settings = settings.in_plan_steps
         periods = settings.periods
 
         def least_gaps(
@@ -146,9 +169,9 @@ class Recheck:
             limits: Limits,
         ) -> Array:
             times = settings.control_period * jnp.maximum(jnp.arange(periods + 1) - first, 0)
-            gaps = jnp.stack(period_gaps(sweep_of(limits, *tube, times), capsules))
-            least = jnp.where(jnp.arange(periods) >= first, gaps, jnp.inf).min(axis=1)
-            return clearance_from(least[0], least[1])
+            sweep, counts = sweep_of(limits, *tube, times), jnp.arange(periods) >= first
+            gaps, view = period_gaps(sweep, capsules, counts=counts)
+            return clearance_from(gaps.min(), view.min())
 
         shapes = (periods + 1, len(settings.state_error)), (periods + 1, 4), (periods,), (periods,)
         nothing = gather((), np.zeros(2), 1.0, 0.0, 0.0, settings.obstacle_capacity)
@@ -156,17 +179,23 @@ class Recheck:
         self._least_gaps = compiler("least_gaps", one_kernel(least_gaps), *example)
 
     def clearance(
-        self, commitment: Commitment, sample: int, time: float, covers: Iterable[Cover]
+        self,
+        commitment: Commitment,
+        cycle: int,
+        time: float,
+        covers: Iterable[Cover],
+        least_reach: float = 0.0,
     ) -> float | None:
-        """Return the least gap from `sample` on, or None if the tube is no longer clear."""
-        plan, settings = commitment.plan, commitment.settings
+        """Return the least gap from `cycle` on, or None if the tube is no longer clear."""
+        plan, settings = commitment.plan, commitment.settings.in_plan_steps
+        sample, held = commitment.place_of(cycle)
         # After its end a plan stays in its last period.
         first = min(sample, settings.periods - 1)
         positions, period = plan.states[first:, :2], settings.control_period
         extent = np.hypot(*(positions - positions[0]).T).max() + 2 * plan.octagon.max()
-        reach = extent + settings.footprint_radius + 1.0
+        reach = max(extent + settings.footprint_radius + 1.0, least_reach)
         horizon = (settings.periods - first) * period
-        acts = time + settings.dead_time
+        acts = time - held * commitment.settings.control_period + settings.dead_time
         capsules = gather(covers, positions[0], reach, acts, horizon, settings.obstacle_capacity)
         tube = plan.states, plan.octagon, plan.sweep, plan.heading_error
         gap = self._least_gaps(tube, np.int64(first), capsules, settings.limits)

@@ -41,7 +41,8 @@ class CompiledModel:
             return jnp.concatenate([twist, after, model.dynamics(after, inputs)[:2]])
 
         def brake(state: Array, inputs: Array) -> Array:
-            return model.brake(state, inputs, jnp.asarray(period))
+            # It may be held for a whole step of a plan.
+            return model.brake(state, inputs, jnp.asarray(settings.in_plan_steps.control_period))
 
         def inputs_for(state: Array, twist: Array) -> Array:
             return model.inputs_for(state, twist[0], twist[1], jnp.asarray(period))

@@ -29,9 +29,11 @@ class Compiler:
         self.device, self._key = device, program_key(settings)
 
     def __call__(
-        self, name: str, function: Callable[..., Any], *example: Any
+        self, name: str, function: Callable[..., Any], *example: Any, **options: Any
     ) -> Callable[..., Any]:
-        return compile_on(self.device, function, *example, key=self._key and f"{name} {self._key}")
+        """See `compile_on`."""
+        key = self._key and f"{name} {self._key}"
+        return compile_on(self.device, function, *example, key=key, **options)
 
 
 def program_key(settings: Settings) -> str | None:

@@ -53,8 +53,8 @@ class CommandHistory:
     def brake(self, settings: Settings) -> np.ndarray:
         return self._model.brake(settings, self.belief, self.inputs)
 
-    def record(self, settings: Settings, decision: Decision) -> Decision:
-        """Return the decision with its twist and position."""
+    def record(self, settings: Settings, decision: Decision, repeats: bool = False) -> Decision:
+        """Return the decision with its twist and position. If it `repeats` a stop, that goes on."""
         pose, effect = self.belief[:3], self._model.effect(self.belief, decision.inputs)
         sent = Sent(decision.time, decision.inputs, decision.stop)
         twist, self.speed = effect.twist, float(effect.twist[0])
@@ -63,6 +63,8 @@ class CommandHistory:
             twist = np.zeros(2)
             apart = (self._model.inputs_for(settings, self.belief, twist) - decision.inputs) / 2
             sent = sent._replace(inputs=decision.inputs + apart, spread=np.abs(apart))
+            if repeats and self.sent and self.sent[-1].stop:
+                sent = self.sent[-1]
             self.speed = None
         self._append(settings, sent, decision.time, decision.time)
         # Whoever reads `stop` may cut the motors, which a set-point model cannot take at speed.
@@ -89,6 +91,16 @@ class CommandHistory:
         is_new = self.sent and self.sent[-1].time < asked.stamp < latest
         time, self.speed = asked.stamp if is_new else latest, float(asked.speed)
         self._append(settings, Sent(time, self.inputs, False), time, time)
+
+    def has_only_repeated(self, command: Sent) -> bool:
+        """Was every command since this one the same?"""
+        later = [each for each in self.sent if each.time >= command.time]
+        return bool(later) and all(
+            each.stop == command.stop
+            and np.array_equal(each.inputs, command.inputs)
+            and np.array_equal(each.spread, command.spread)
+            for each in later
+        )
 
     def retime(self, settings: Settings, earliest: float, latest: float) -> None:
         """Say when the last command really went out."""

@@ -5,7 +5,7 @@ from jax import Array, lax
 
 from linrax_ros.reach.tube import Tube, as_polytopes
 from linrax_ros.safety.arrays import LARGEST
-from linrax_ros.safety.certificate.clearance import Sweep, obstacle_gaps, sweep_of, view_gaps
+from linrax_ros.safety.certificate.clearance import Sweep, least_gaps, sweep_of, view_gaps
 from linrax_ros.safety.problem import Capsules, Plan, Problem, Verdict
 from linrax_ros.safety.settings import Settings
 
@@ -54,16 +54,16 @@ def judge_tube(
 
 
 def period_gaps(
-    sweep: Sweep, capsules: Capsules, more: Capsules | None = None
+    sweep: Sweep, capsules: Capsules, more: Capsules | None = None, counts: Array | bool = True
 ) -> tuple[Array, Array]:
-    """Return each period's gap to the obstacles, and to the edge of the disc that they fill."""
+    """Return the obstacles' `least_gaps`, and the gaps to the edge of the disc that they fill."""
     view = view_gaps(sweep, capsules).gap
     if more is not None:
         view = jnp.minimum(view, view_gaps(sweep, more).gap)
         padded = jnp.concatenate([capsules.rows, more.rows])
         rows = lax.dynamic_update_slice_in_dim(padded, more.rows, capsules.used, 0)
         capsules = capsules._replace(rows=rows, used=capsules.used + more.used)
-    return jnp.minimum(*obstacle_gaps(sweep, capsules).gap), view
+    return least_gaps(sweep, capsules, counts), jnp.where(counts, view, jnp.inf)
 
 
 def clearance_from(gap: Array, view: Array) -> Array:

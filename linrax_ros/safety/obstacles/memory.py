@@ -1,6 +1,8 @@
 """What the ranging sensors have shown so far: returns that are out of view, and free space."""
 
 import math
+from concurrent.futures import Executor, Future
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -23,6 +25,32 @@ _JUMP, _FASTEST = 0.2, 10.0
 _MOST_LAYERS = 64
 
 
+class _Merge(NamedTuple):
+    """All that a merge reads, so that it can run on any thread."""
+
+    settings: Settings
+    pose: Pose
+    kept: shapely.Geometry
+    slack: float
+    kept_range: float
+    scans: list[tuple[Beams, np.ndarray]]
+    starts: bool
+
+    def run(self) -> Frontier | None:
+        """Return the new edge, or None if the geometry failed."""
+        settings, position = self.settings, np.array(self.pose[:2])
+        try:
+            fresh = [area_seen(*each) for each in self.scans]
+            # It has just started, or was carried here. A nudge alone is not given that benefit.
+            if self.starts or not shapely.contains_xy(self.kept, *position):
+                room = settings.start_clearance * settings.stay_in_seen_space
+                fresh.append(footprint_at(settings, self.pose, room))
+            region = merged(self.kept, self.slack, position, self.kept_range, fresh)
+            return Frontier.of(region, 0.0)
+        except shapely.errors.GEOSException:
+            return None
+
+
 class ObstacleMemory:
     """Takes scans and odometry. Its size and the cost of each call are bounded."""
 
@@ -35,6 +63,7 @@ class ObstacleMemory:
         self._slack, self._merged_at, self._stamp = 0.0, -math.inf, -math.inf
         self._starts = False
         self._unmerged: dict[str, tuple[Beams, np.ndarray]] = {}
+        self._merging: tuple[_Merge, Future[Frontier | None]] | None = None
 
     def reconfigure(self, settings: Settings) -> None:
         self._starts |= settings.stay_in_seen_space and not self._settings.stay_in_seen_space
@@ -73,7 +102,7 @@ class ObstacleMemory:
         if self._pose is not None:
             self._slack += metres + radians * self._kept_range
             if metres + radians > _JUMP / 2:  # Scans from before a jump must not pass for fresh.
-                self._unmerged = {}
+                self._unmerged, self._merging = {}, None
             for layer in self.layers.values():
                 layer.drift(complex(*self._pose[:2]), metres, radians)
 
@@ -85,15 +114,21 @@ class ObstacleMemory:
 
     def frontier(self) -> Frontier | None:
         """Return the edge of the space seen to be free; None if no sensor shows free space."""
+        self._collect()
         if self._frontier is None and self._unmerged:
-            self._merge()
+            self._merge(None)
         return self._frontier and self._frontier._replace(slack=self._slack)
 
-    def tidy(self, now: float) -> None:
-        """Merge the newest scans into the free space, if that is due. It takes milliseconds."""
-        if self._unmerged and not 0 <= now - self._merged_at < _MERGE_INTERVAL - 1e-6:
+    def tidy(self, now: float, executor: Executor | None = None) -> None:
+        """Merge the newest scans into the free space, if that is due. It takes milliseconds.
+
+        On an `executor`, the old free space stands until the merge is done.
+        """
+        self._collect()
+        is_due = not 0 <= now - self._merged_at < _MERGE_INTERVAL - 1e-6
+        if self._unmerged and is_due and not self._merging:
             self._merged_at = now
-            self._merge()
+            self._merge(executor if self._frontier else None)
 
     @property
     def _kept_range(self) -> float:
@@ -102,30 +137,35 @@ class ObstacleMemory:
         blind_zone = 2 * settings.footprint_radius + settings.start_clearance
         return max(min(KEPT_RANGE, settings.memory_range), blind_zone)
 
-    def _merge(self) -> None:
+    def _merge(self, executor: Executor | None) -> None:
         if self._pose is None:
             return
-        settings, pose, scans = self._settings, self._pose, self._unmerged.values()
+        settings, pose, scans = self._settings, self._pose, list(self._unmerged.values())
+        kept = self._frontier.region if self._frontier else shapely.Polygon()
+        merge = _Merge(settings, pose, kept, self._slack, self._kept_range, scans, self._starts)
         self._unmerged = {}
-        try:
-            region = self._region_with(pose, [area_seen(*each) for each in scans])
-            self._frontier, self._slack, self._starts = Frontier.of(region, 0.0), 0.0, False
-        except shapely.errors.GEOSException:  # What was free before is still free.
-            self._frontier = self._frontier or Frontier.of(shapely.Polygon(), 0.0)
+        if executor:
+            self._merging = merge, executor.submit(merge.run)
+        else:
+            self._take(merge, merge.run())
 
         doubt = math.hypot(*settings.measurement_error[:2]) + settings.scan_error
         body = footprint_at(settings, pose, -doubt - settings.footprint_padding)
         for layer in self.layers.values():
             layer.keep(~shapely.contains_xy(body, layer.places.real, layer.places.imag))
 
-    def _region_with(self, pose: Pose, fresh: list[shapely.Geometry]) -> shapely.Geometry:
-        settings, position = self._settings, np.array(pose[:2])
-        kept = self._frontier.region if self._frontier else shapely.Polygon()
-        # It has just started, or was carried here. A nudge alone is not given that benefit.
-        if self._starts or not shapely.contains_xy(kept, *position):
-            room = settings.start_clearance * settings.stay_in_seen_space
-            fresh = [*fresh, footprint_at(settings, pose, room)]
-        return merged(kept, self._slack, position, self._kept_range, fresh)
+    def _collect(self) -> None:
+        if self._merging and self._merging[1].done():
+            (merge, future), self._merging = self._merging, None
+            self._take(merge, future.result())
+
+    def _take(self, merge: _Merge, frontier: Frontier | None) -> None:
+        """Drift that was booked since the merge began applies to its result too."""
+        if frontier is None:  # What was free before is still free.
+            self._frontier = self._frontier or Frontier.of(shapely.Polygon(), 0.0)
+            return
+        self._frontier, self._slack = frontier, self._slack - merge.slack
+        self._starts &= not merge.starts
 
 
 def _apart(first: Pose, second: Pose) -> tuple[float, float]:

@@ -56,7 +56,7 @@ class Guidance(NamedTuple):
         values = low + jnp.clip(row - index, 0, 1) * (high - low)
         return Waypoint(*values[:7], values[7:])  # type: ignore[call-arg]
 
-    def next_row(self, row: Array, waypoint: Waypoint, state: Array, periods: int) -> Array:
+    def next_row(self, row: Array, waypoint: Waypoint, state: Array, periods: Array | int) -> Array:
         """Move on by time or, on a path, to the point abreast of `state`."""
         ahead = waypoint.cos * (state[0] - waypoint.x) + waypoint.sin * (state[1] - waypoint.y)
         ahead = jnp.where(self.speeds[0] < 0, -ahead, ahead)

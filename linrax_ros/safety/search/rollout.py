@@ -7,14 +7,15 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from linrax_ros.kernels import product
+from linrax_ros.kernels import product, scan_until
 from linrax_ros.models import Model
 from linrax_ros.reach.period import advance_centre
-from linrax_ros.safety.problem import Guide, Limits, Plan, Problem
+from linrax_ros.safety.problem import Guide, Limits, Plan, Problem, Values
 from linrax_ros.safety.search.guidance import Guidance, nominal_inputs, prepare, slow_down
 from linrax_ros.safety.settings import Settings
 
 KNOTS = 8
+_MOST_ROUGH_STEPS = 25
 # Nudges and planned braking use this share of each limit, leaving the rest to feedback.
 _USABLE = 0.8
 # Models are probed at this speed (m/s), which is too low for drag to help.
@@ -22,7 +23,11 @@ _PROBE_SPEED = 0.2
 # Feedback gets these seconds, plus the time to shed this speed error (m/s), to bring runs to rest.
 _SETTLING_TIME, _SETTLING_ERROR = 0.1, 0.3
 _WEAKEST_BRAKE = 3.0  # seconds per m/s; past it, settling would take up the horizon
-_LAG_WEIGHTS = 1.6, 0.4  # at the horizon's start and end; their mean is 1
+_LAG_WEIGHTS = 1.6, 0.4  # at the span's start and end; their mean is 1
+# In closed loop, a plan among static obstacles drives for these seconds or these footprint radii,
+# whichever is more, and then stops. Over a longer way, its knots would be too far apart to swerve.
+_DRIVING_TIME, _DRIVING_RADII = 1.5, 14
+_SHORT_HORIZON = 2.0  # seconds; up to this, a plan always spans it all
 _LEAST_PACE = 0.05  # m/s; lag is measured against this where the nominal stands still
 
 
@@ -30,7 +35,7 @@ class Nudge(NamedTuple):
     """A change to the nominal. All zeros is the nominal itself."""
 
     knots: Array  # (KNOTS, m) of a piecewise linear input, in half-ranges
-    cut: Array  # the share of the horizon by which the stop comes early
+    cut: Array  # the share of the span by which the stop comes early
 
 
 class Restraint(NamedTuple):
@@ -49,7 +54,7 @@ class Restraint(NamedTuple):
         return jnp.where(paced, lower, -jnp.inf), jnp.where(paced, upper, jnp.inf)
 
     def bounds(
-        self, model: Model, state: Array, speeds: Array, still: Array, own: Array, period: float
+        self, model: Model, state: Array, speeds: Array, still: Array, own: Array, period: Values
     ) -> tuple[Array, Array]:
         """Return `pacing`, with no turn if told to be `still`, and the nominal's `own` inside."""
         lower, upper = self.pacing(model, state, speeds, period)
@@ -69,6 +74,7 @@ class RolloutSetup(NamedTuple):
     settling: Array  # seconds left at the end for feedback to bring every run to rest
     least_cut: Array  # of any nudge
     restraint: Restraint
+    span: Array  # the periods that the knots cover, and within which the plan stops
 
     @property
     def one_way(self) -> Array:
@@ -97,7 +103,34 @@ def set_up_rollouts(settings: Settings, problem: Problem) -> RolloutSetup:
     guidance = prepare(model, problem.reference, period)
     guidance = slow_down(model, guidance, problem.start, problem.pace, period)
     least_cut = jnp.where(problem.stop_now, 1.0, 0.0)
-    return RolloutSetup(problem, guidance, braking, settling, least_cut, _restraint(model, problem))
+    span = _span(settings, problem, guidance, braking.max(), settling)
+    restraint = _restraint(model, problem)
+    return RolloutSetup(problem, guidance, braking, settling, least_cut, restraint, span)
+
+
+def _may_end_early(settings: Settings) -> bool:
+    return settings.method == "linearized" and settings.horizon > _SHORT_HORIZON
+
+
+def end_of(settings: Settings, setup: RolloutSetup) -> Array | None:
+    """Return the sample at which plans end, or None where that is always the last."""
+    return setup.span.astype(int) if _may_end_early(settings) else None
+
+
+def _span(
+    settings: Settings, problem: Problem, guidance: Guidance, braking: Array, settling: Array
+) -> Array:
+    limits = problem.limits
+    if not _may_end_early(settings):
+        return jnp.asarray(float(settings.periods))
+    idle = jnp.clip(0, limits.input_lower, limits.input_upper)
+    moving = jnp.abs(settings.vehicle.motion(problem.start, idle)[0])
+    speed = jnp.maximum(jnp.abs(guidance.speeds).max(), moving)
+    driving = jnp.maximum(_DRIVING_TIME, _DRIVING_RADII * limits.footprint_radius / (speed + 1e-9))
+    periods = jnp.ceil((driving + speed * braking + settling) / settings.control_period)
+    applies = problem.real_time & limits.end_at_rest & ~problem.capsules.any_moves
+    applies &= (problem.reference.guide != Guide.INPUTS) & (periods < settings.periods)
+    return jnp.where(applies, periods, settings.periods)
 
 
 def speed_range(limits: Limits, asked: Array) -> Array:
@@ -106,21 +139,26 @@ def speed_range(limits: Limits, asked: Array) -> Array:
     return jnp.stack([jnp.minimum(asked, 0) - allowance, jnp.maximum(asked, 0) + allowance])
 
 
-def knot_weights(shares: np.ndarray) -> np.ndarray:
-    """Return the matrix that takes knots to their values at these shares of the horizon."""
-    distance = np.clip(shares, 0, 1)[:, None] * (KNOTS - 1) - np.arange(KNOTS)
-    return np.maximum(1 - np.abs(distance), 0)
+def knot_weights(shares: Array) -> Array:
+    """Return the matrix that takes knots to their values at these shares of the span."""
+    distance = jnp.clip(shares, 0, 1)[:, None] * (KNOTS - 1) - np.arange(KNOTS)
+    return jnp.maximum(1 - jnp.abs(distance), 0)
 
 
-def roll_out(settings: Settings, setup: RolloutSetup, nudge: Nudge, stride: int = 0) -> Rollout:
-    """Drive the centre over the horizon. A `stride` takes that many periods a step, roughly."""
+def rough_steps(settings: Settings, setup: RolloutSetup) -> tuple[int, Array]:
+    """Return how many steps a rough rollout takes to cover the span, and the periods in each."""
+    steps = -(-settings.periods // -(-settings.periods // _MOST_ROUGH_STEPS))
+    return steps, jnp.ceil(setup.span / steps - 1e-6)
+
+
+def roll_out(settings: Settings, setup: RolloutSetup, nudge: Nudge, rough: bool = False) -> Rollout:
+    """Drive the centre over the span: period by period, or in `rough_steps`."""
     model, limits, guidance = settings.vehicle, setup.problem.limits, setup.guidance
-    periods = max(stride, 1)
-    steps, duration = -(-settings.periods // periods), periods * settings.control_period
-    precise = not stride and settings.steps_per_period > 1
-    horizon = settings.periods * settings.control_period
+    steps, periods = rough_steps(settings, setup) if rough else (settings.periods, 1)
+    duration, span = periods * settings.control_period, setup.span * settings.control_period
+    precise = not rough and settings.steps_per_period > 1
     stops = limits.end_at_rest | (nudge.cut > 0)
-    deadline = jnp.where(stops, (1 - nudge.cut) * horizon - setup.settling, 1e9)
+    deadline = jnp.where(stops, (1 - nudge.cut) * span - setup.settling, 1e9)
     (usable_lower, usable_upper), slowed = _usable(limits), setup.problem.pace < 1
 
     def advance(carry: tuple, row: tuple) -> tuple[tuple, tuple]:
@@ -157,18 +195,19 @@ def roll_out(settings: Settings, setup: RolloutSetup, nudge: Nudge, stride: int 
         place = guidance.next_row(place, waypoint, after, periods)
         return (after, place, speed, braking), (after, inputs, wanted, lag, veer, pace, asked)
 
-    weights = knot_weights(np.arange(steps) * periods / (settings.periods - 1))
-    rows = (
-        np.arange(steps) * duration,
-        product(jnp.asarray(weights), nudge.knots) * limits.half_range,
-    )
+    begins = jnp.arange(steps) * periods
+    changes = product(knot_weights(begins / (setup.span - 1)), nudge.knots) * limits.half_range
+    rows = begins * settings.control_period, changes
     start, zero = setup.problem.start, jnp.zeros(())
     coasting = model.motion(start, jnp.clip(0, limits.input_lower, limits.input_upper))[0]
     first = start, zero, coasting, zero
-    states, inputs, wanted, lag, veer, pace, asked = lax.scan(advance, first, rows)[1]
+    ends = None if rough else end_of(settings, setup)
+    states, inputs, wanted, lag, veer, pace, asked = scan_until(advance, first, rows, ends)[1]
     # Early lag weighs more, or a plan to wait and then go would be renewed for ever.
-    lag = jnp.concatenate([lag * np.linspace(*_LAG_WEIGHTS, steps), veer, -veer])
-    progress = lax.stop_gradient(jnp.maximum(pace.sum(), _LEAST_PACE * steps))
+    counts, (early, late) = begins < setup.span, _LAG_WEIGHTS
+    weights = early + (late - early) * np.arange(steps) / jnp.maximum(counts.sum() - 1, 1)
+    lag = (jnp.stack([lag * weights, veer, -veer]) * counts).ravel()
+    progress = lax.stop_gradient(jnp.maximum((pace * counts).sum(), _LEAST_PACE * counts.sum()))
     return Rollout(jnp.concatenate([start[None], states]), inputs, wanted, lag / progress, asked)
 
 
@@ -191,7 +230,7 @@ def ending_on_brake(
 
 def settling_periods(settings: Settings, setup: RolloutSetup) -> Array:
     """Return, for each period, whether its only job is to come to rest."""
-    remaining = settings.control_period * np.arange(settings.periods, 0, -1)
+    remaining = settings.control_period * (setup.span - np.arange(settings.periods))
     return setup.problem.limits.end_at_rest & (remaining <= setup.settling + 1e-9)
 
 

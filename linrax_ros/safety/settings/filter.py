@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -33,6 +33,8 @@ METHODS = ("linearized", "embedding")
 OBSTACLE_SOURCES = ("obstacles", "scan", "map")
 MOST_PERIODS = 2000
 _LEAST_LEVER = 0.1  # metres; a vehicle that is given as a point still comes to rest in heading
+_LEAST_STEPS = 50  # that a horizon keeps when they are made longer than the control period
+_MOST_KEPT_SHARE = 1 / 15  # of the horizon; a plan that is kept looks ever less far ahead
 
 _PER_INPUT = ("input_lower", "input_upper", "disturbance_lower", "disturbance_upper")
 _PER_STATE = ("state_error", "measurement_error")
@@ -61,6 +63,12 @@ class Settings:
         float, 0.02, "s", "How long each command is held.", low=0.001, high=1.0)
     horizon: float = setting(
         float, 1.5, "s", "How far ahead each plan reaches.", low=0.002, high=120.0)
+    plan_step: float = setting(
+        float, 0.02, "s", "`linearized`: a plan holds each input for the periods that fit in this.",
+        low=0.0, high=1.0)
+    replan_period: float = setting(
+        float, 0.08, "s", "`linearized`: the longest that a plan is kept while nothing changes.",
+        low=0.0, high=1.0)
     substeps: int = setting(
         int, 0, "", "Steps per period in the check; more give a thinner tube. 0 chooses.",
         low=0, high=16)
@@ -276,6 +284,7 @@ class Settings:
             np.float64(self.turning_lever),
             np.bool_(self.end_at_rest),
             np.float64(self.rest_speed),
+            np.float64(self.rest_distance),
             np.float64(self.feedback_strength),
             np.float64(self.speed_allowance),
             actuation_of(self) if self.takes_setpoints else None,
@@ -310,6 +319,30 @@ class Settings:
     def periods(self) -> int:
         """The number of control periods that cover the horizon."""
         return math.ceil(self.horizon / self.control_period - 1e-6)
+
+    @cached_property
+    def periods_per_step(self) -> int:
+        """For how many control periods the supervisor's plans hold each input."""
+        if self.takes_setpoints or self.method != "linearized":
+            return 1
+        fitting = math.floor(self.plan_step / self.control_period + 1e-6)
+        return max(min(fitting, self.periods // _LEAST_STEPS), 1)
+
+    @cached_property
+    def in_plan_steps(self) -> "Settings":
+        """The settings that the supervisor plans with. Their period is one step of a plan."""
+        if self.periods_per_step == 1:
+            return self
+        coarse = replace(self, control_period=self.periods_per_step * self.control_period)
+        # Admission may withdraw a model's claim of symmetry, which must then hold for both.
+        vars(coarse)["vehicle"] = self.vehicle
+        return coarse
+
+    @property
+    def kept_periods(self) -> int:
+        """For how many periods, at most, one plan is used without a new search."""
+        seconds = min(self.replan_period, _MOST_KEPT_SHARE * self.horizon)
+        return max(math.floor(seconds / self.control_period + 1e-6), 1)
 
     @property
     def steps_per_period(self) -> int:

@@ -38,7 +38,9 @@ class Creeper:
         inputs = None
         if plan.certified and np.ptp(plan.states[:, :2], axis=0).max() > _LEAST_LOOK_AHEAD:
             self._first_gap = None
-        if wanted and (plan.nudged or not plan.certified):
+        stride = math.dist(plan.states[0, :2], plan.states[1, :2])
+        drives = not self._creeping and stride > settings.escape_speed * settings.control_period
+        if wanted and ((plan.nudged and not drives) or not plan.certified):
             inputs = self._instead_of(settings, problem, plan)
         else:
             self._stalled = 0.0

@@ -29,7 +29,8 @@ def cycle_seconds(supervisor: "Supervisor") -> float:
         begun = time.perf_counter()
         inbox.put_odometry(now, now, supervisor.model.state_from(0, 0, 0, 0, 0))
         inbox.put_obstacles(now, "obstacles", post, now)
-        inbox.put_nominal(now, Twist(_SPEED, 0, now))
+        # A new nominal makes each cycle search.
+        inbox.put_nominal(now, Twist(_SPEED + 1e-6 * now, 0, now))
         decision = supervisor.decide(now)
         supervisor.plan_ahead(now, now + period)
         if decision.reason == Reason.SEARCH_FAILED:

@@ -1,5 +1,6 @@
 """Each cycle's search, on a snapshot of the inputs."""
 
+import math
 import time
 from collections import deque
 from collections.abc import Callable
@@ -22,6 +23,8 @@ from linrax_ros.safety.settings.filter import Settings, same_bounds
 from linrax_ros.safety.supervision.creep import Creeper
 from linrax_ros.safety.supervision.unseen import limit_for_nudge
 
+_QUICK_SHARE = 0.6  # of a period; the rest of the cycle needs time too
+
 
 @dataclass(frozen=True)
 class Snapshot:
@@ -39,6 +42,7 @@ class Snapshot:
     frontier: Frontier | None
     pace: float
     exempt: bool  # it holds no obstacles, so its plan certifies nothing
+    periods: int = 1  # that the search has, in which the last command is repeated
 
 
 @dataclass(frozen=True)
@@ -51,7 +55,7 @@ class SearchResult:
     plan: Plan
     stop: Plan | None  # a certified stop, if `plan` is not certified
     creep_inputs: np.ndarray | None  # if the vehicle is too close to certify any motion
-    seconds: float
+    seconds: float  # that the search took, for each period that it had
     asked_to_stand: bool  # by a zero twist, or at the end of a path
 
 
@@ -70,6 +74,16 @@ class SearchRunner:
         self._latencies: deque[float] = deque(maxlen=50)
         self._running: Future[SearchResult] | None = None
         self._awaited, self._creeper = False, Creeper(model)
+        self._last_start, self._last_seconds = -math.inf, 0.0
+
+    def is_slow(self, settings: Settings) -> bool:
+        """Would a search like the last be likely to miss the next cycle?"""
+        quick = _QUICK_SHARE * settings.control_period
+        return self._executor is not None and self._last_seconds > quick
+
+    @property
+    def is_awaited(self) -> bool:
+        return self._awaited
 
     def begin(self, snapshot: Snapshot | None) -> None:
         """Start on the snapshot, if there is one and the last search is over."""
@@ -112,16 +126,19 @@ class SearchRunner:
 
     def _pose(self, snapshot: Snapshot) -> Callable[[], SearchResult]:
         """Pose the problem now, and return the search, which may then run on another thread."""
-        begun, settings, measured = time.perf_counter(), snapshot.settings, snapshot.measured
+        begun, measured = time.perf_counter(), snapshot.measured
+        settings = snapshot.settings.in_plan_steps
         # In closed loop a plan starts from a measurement, so both bounds describe it.
         shown = settings.vehicle.shown_count
         least = np.where(np.arange(len(measured.error)) < shown, settings.state_error, 0)
         measured = measured._replace(error=np.maximum(measured.error, least))
         acts = snapshot.start + settings.dead_time
-        estimate = self._estimator.carry(settings, measured, snapshot.sent, acts)
+        estimate = self._estimator.carry(snapshot.settings, measured, snapshot.sent, acts)
         estimate = self._model.centred_on(estimate, snapshot.last_speed)
         self._latencies.append(acts - measured.time)
         latency = np.float64(max(*self._latencies, settings.control_period))
+        elapsed = (snapshot.start - self._last_start) / settings.control_period
+        elapsed, self._last_start = min(max(elapsed, 0), settings.kept_periods), snapshot.start
         sent = (
             in_flight(settings, snapshot.sent, snapshot.start) if settings.takes_setpoints else None
         )
@@ -149,11 +166,11 @@ class SearchRunner:
 
         def search() -> SearchResult:
             envelope = self._planner.envelope(settings)
-            problem = posed._replace(envelope=envelope)
+            problem = posed._replace(envelope=envelope, elapsed=elapsed)
             plan, memory = self._planner.search(problem, self._memory)
             if unconfined and (limit := limit_for_nudge(settings, plan, unconfined)):
                 plan, memory = self._planner.search(
-                    within(limit)._replace(envelope=envelope), memory
+                    within(limit)._replace(envelope=envelope, elapsed=0.0), memory
                 )
             # A NaN must not outlive the cycle that caused it.
             sound = np.isfinite(plan.states).all()
@@ -161,7 +178,8 @@ class SearchRunner:
             # A set-point model's search has tried braking at once already.
             stop = None if plan.certified or settings.takes_setpoints else self._stop(problem)
             creep = self._creeper.inputs(settings, problem, plan)
-            seconds = time.perf_counter() - begun
+            self._last_seconds = time.perf_counter() - begun
+            seconds = self._last_seconds / snapshot.periods
             reference = problem.reference
             stands = reference.guide in (Guide.PATH, Guide.TWIST) and not reference.twists.any()
             return SearchResult(

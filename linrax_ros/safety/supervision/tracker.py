@@ -52,22 +52,41 @@ class Tracker:
 
     def follow(self, now: float, estimate: Estimate, fault: Fault) -> Decision | None:
         """Return the last certified plan's command, if its certificate still holds."""
+        clearance = self.clearance_at(now)
+        return None if clearance is None else self.go_on(now, estimate, fault, clearance)
+
+    def cycle_due(self, time: float) -> int | None:
+        """Return the commitment's next cycle, if that is due at `time` under the same bounds."""
         commitment = self.commitment
-        sample = commitment.sample_due(now) if commitment else None
-        if not commitment or sample is None or not same_bounds(commitment.settings, self.settings):
+        holds = commitment and same_bounds(commitment.settings, self.settings)
+        return commitment.cycle_due(time) if commitment and holds else None
+
+    def clearance_at(self, time: float, least_reach: float = 0.0) -> float | None:
+        """Return the gap between the newest obstacles and what is left of the tube at `time`."""
+        cycle = self.cycle_due(time)
+        if not self.commitment or cycle is None:
             return None
-        clearance = self._recheck.clearance(commitment, sample, now, self.covers())
-        if clearance is None:
+        return self._recheck.clearance(self.commitment, cycle, time, self.covers(), least_reach)
+
+    def go_on(
+        self, now: float, estimate: Estimate | None, fault: Fault, clearance: float
+    ) -> Decision | None:
+        """Like `follow`, given what `clearance_at` returned for this cycle."""
+        commitment, cycle = self.commitment, self.cycle_due(now)
+        if not commitment or cycle is None:
             return None
-        if commitment.is_parked or (sample == self.settings.periods and self.settings.end_at_rest):
+        if commitment.is_parked or (cycle == commitment.end and self.settings.end_at_rest):
             decision = self.stop(now, Mode.FALLBACK, fault)
-        elif (inputs := commitment.command(sample, estimate)) is not None:
+        elif (inputs := commitment.command(cycle, estimate)) is not None:
             decision = Decision(now, Mode.FALLBACK, fault.reason, str(fault), inputs)
         else:
             return None
-        self.commitment = dataclasses.replace(commitment, next_sample=sample + 1)
+        sample, held = commitment.place_of(cycle)
+        self.commitment = dataclasses.replace(
+            commitment, inputs=decision.inputs, next_cycle=cycle + 1
+        )
         return dataclasses.replace(
-            decision, plan=commitment.plan, sample=sample, clearance=clearance
+            decision, plan=commitment.plan, sample=sample, held=held, clearance=clearance
         )
 
     def covers(self) -> tuple[Cover, ...]:
@@ -82,14 +101,14 @@ class Tracker:
             self.monitor.report(now, miss)
 
     def estimate(self, now: float) -> Estimate | None:
-        """Return the box at the sample that is due, or else at `now`, and believe its centre."""
+        """Return the box at the cycle that is due, or else at `now`, and believe its centre."""
         settings, commitment, measured = self.settings, self.commitment, self.observe(now)
         if measured is None:
             return None
-        sample = commitment.sample_due(now) if commitment else None
+        cycle = commitment.cycle_due(now) if commitment else None
         time = now + settings.dead_time
-        if commitment and sample is not None and sample < settings.periods:
-            time = commitment.time_of(sample) + settings.dead_time
+        if commitment and cycle is not None and cycle < commitment.end:
+            time = commitment.time_of(cycle) + settings.dead_time
         if settings.takes_setpoints:  # Its tube holds lateness, but only for an exact sample time.
             measured = self.monitor.measurement(before=time)
         try:
@@ -107,7 +126,7 @@ class Tracker:
         inputs = self.history.brake(self.settings)
         return Decision(now, mode, fault.reason, str(fault), inputs, stop=True)
 
-    def record(self, decision: Decision, exemption: Fault | None) -> Decision:
+    def record(self, decision: Decision, exemption: Fault | None, repeats: bool) -> Decision:
         """Withdraw a certificate whose assumptions are in doubt, and remember the command."""
         settings = self.settings
         if exemption:
@@ -122,4 +141,4 @@ class Tracker:
             decision = decision.withdrawn(contradiction)
         if decision.stop and not settings.takes_setpoints:
             self.monitor.excuse(decision.time + settings.control_period)
-        return self.history.record(settings, decision)
+        return self.history.record(settings, decision, repeats)

@@ -33,3 +33,13 @@ def test_each_forgery_is_caught(car):
         "NaN in a gain": (states, inputs, with_nan(gains)),
     }
     assert [name for name, forged in forgeries.items() if check(*forged).certified] == []
+
+
+def test_a_plan_may_end_early_only_where_it_is_at_rest(base):
+    start = np.zeros(3)
+    settings, good = plan_with(base, start, Twist(0.5, 0), [])
+    problem = pose_problem(settings, start, Twist(0.5, 0), [])
+    check = partial(compile_tightly(partial(certify, settings)), problem)
+    plans = [check(good.states, good.inputs, good.gains, ends) for ends in (-3, 20, 60, 1000)]
+    assert [bool(each.verdict.at_rest) for each in plans] == [False, False, True, True]
+    assert [int(each.ends) for each in plans] == [1, 20, 60, 60]

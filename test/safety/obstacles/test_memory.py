@@ -1,6 +1,8 @@
 """What was seen stays until a beam shows its place empty, and the rest is unseen."""
 
 import dataclasses
+from concurrent.futures import Future
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -166,3 +168,24 @@ def test_unordered_points_are_held_by_few_thin_capsules():
     assert gap_to_cover(np.c_[rims.real, rims.imag], capsules).max() <= 1e-9
     assert len(capsules) < 30
     assert capsules[:, 4].max() < 0.04
+
+
+@pytest.mark.parametrize("drift", [0.03, 0.5])
+def test_a_merge_on_another_thread_owes_the_drift_since_it_began(drift):
+    inbox, future, waiting = make_inbox(), Future(), []
+    memory, executor = inbox.memory, SimpleNamespace(submit=lambda f: waiting.append(f) or future)
+    look(inbox, 0.0, (0, 0, 0), [BOX])
+    before = memory.frontier()
+    memory.add(
+        "scan", ScanCover(Scan(np.full(360, 3.0), -3, 1 / 60, 0.05, 9), Placement(), SETTINGS)
+    )
+    memory.widen(0.02, 0)
+    memory.tidy(1.0, executor)
+    memory.widen(drift, 0)
+    assert memory.frontier().region is before.region
+    assert memory.frontier().slack == pytest.approx(0.02 + drift)
+
+    future.set_result(waiting.pop()())
+    is_jump = drift > 0.1
+    assert shapely.contains_xy(memory.frontier().region, 2.5, 0) != is_jump
+    assert memory.frontier().slack == pytest.approx(drift + 0.02 * is_jump)

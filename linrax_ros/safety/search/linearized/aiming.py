@@ -30,5 +30,5 @@ def stopping_short(settings: Settings, setup: RolloutSetup, candidate: Candidate
     braking = speeds * setup.braking.max()
     overshoots = driven + speeds * braking / 2 > room
     at_rest = jnp.where(overshoots, period * np.arange(periods) + braking, jnp.inf).min()
-    cut = 1 - (at_rest + setup.settling) / (period * periods)
+    cut = 1 - (at_rest + setup.settling) / (period * setup.span)
     return candidate.nudge._replace(cut=jnp.clip(cut, candidate.nudge.cut, 1))

@@ -11,7 +11,7 @@ from linrax_ros.safety.problem import Guide
 from linrax_ros.safety.search.rollout import KNOTS, Nudge, Rollout, RolloutSetup, roll_out
 from linrax_ros.safety.settings import Settings
 
-# The worst gap on each side, in each of this many stretches of the horizon, makes one LP row.
+# The worst gap on each side, in each of this many stretches of the span, makes one LP row.
 STRETCHES = 12
 PENALTY_PER_METRE = 60.0
 # Metres left ahead of a stop, and the price of lost progress. A one-way vehicle cannot undo a
@@ -40,7 +40,7 @@ class Prices(NamedTuple):
 
     size: Array  # of the mean absolute nudge: a small gain does not start a turn
     lag: Array  # of the share of progress lost: going round beats stopping
-    cut: Array  # of the share of the horizon cut: slowing early beats braking late
+    cut: Array  # of the share of the span cut: slowing early beats braking late
 
     @classmethod
     def of(cls, setup: RolloutSetup) -> "Prices":
@@ -93,21 +93,15 @@ def try_nudge(settings: Settings, setup: RolloutSetup, widths: Widths, nudge: Nu
     gaps = nearer(obstacle_gaps(sweep, problem.capsules), view_gaps(sweep, problem.capsules))
 
     facing = -(gaps.normal_x * sweep.ahead[0] + gaps.normal_y * sweep.ahead[1])
-    margin = _margin(setup, times[1:], facing)
-    length = -(-periods // STRETCHES)
-
-    def by_stretch(values: Array, padding: float) -> Array:
-        extra = ((0, 0), (0, length * STRETCHES - periods))
-        sides = jnp.broadcast_to(values, (2, periods))
-        return jnp.pad(sides, extra, constant_values=padding).reshape(2 * STRETCHES, length)
-
-    spare = by_stretch(jnp.minimum(gaps.gap - margin, _FAR), _FAR)
-    worst = jnp.argmin(spare, axis=1)[:, None] == jnp.arange(length)
-    picked = Gaps(
-        *(jnp.where(worst, by_stretch(part, 0), 0).sum(axis=1) for part in (margin, *gaps[1:]))
-    )
-    shortfall = -spare.min(axis=1)
-    samples = jnp.where(worst, by_stretch(jnp.arange(1, periods + 1), 0), 0).sum(axis=1)
+    margin = _margin(setup, times[1:], jnp.arange(1, periods + 1) / setup.span, facing)
+    # The last stretch goes on to the end of the horizon.
+    stretches = jnp.minimum(np.arange(periods) // jnp.ceil(setup.span / STRETCHES), STRETCHES - 1)
+    inside = stretches == np.arange(STRETCHES)[:, None]
+    spare = jnp.where(inside, jnp.minimum(gaps.gap - margin, _FAR)[:, None], _FAR)
+    worst, shortfall = jnp.argmin(spare, axis=2), -spare.min(axis=2).ravel()
+    sides = np.arange(2)[:, None]
+    picked = Gaps(margin[sides, worst].ravel(), *(part[sides, worst].ravel() for part in gaps[1:]))
+    samples = worst.ravel() + 1
 
     cost, clear = cost_of(setup, nudge, rollout), jnp.all(gaps.gap > 0)
     # Half the margin is given up freely, or no step along a curved obstacle would count as a gain.
@@ -121,7 +115,7 @@ def try_nudge(settings: Settings, setup: RolloutSetup, widths: Widths, nudge: Nu
     )
 
 
-def _margin(setup: RolloutSetup, times: Array, facing: Array) -> Array:
+def _margin(setup: RolloutSetup, times: Array, shares: Array, facing: Array) -> Array:
     """The gap to aim for. In closed loop it leaves room for the next measurement to differ."""
     problem = setup.problem
     jump = jnp.where(
@@ -129,6 +123,6 @@ def _margin(setup: RolloutSetup, times: Array, facing: Array) -> Array:
     )
     # A vehicle that stops nose to nose with something has no room left to steer round it.
     room = jnp.where(setup.one_way, _ONE_WAY_STAND_OFF, _STAND_OFF)
-    stand_off = jnp.where(problem.real_time, room, 0) * facing**2 * (times / times[-1]) ** 4
+    stand_off = jnp.where(problem.real_time, room, 0) * facing**2 * jnp.minimum(shares, 1) ** 4
     # The first moments cannot be moved, and asking would only waste input.
     return (_LEAST_MARGIN + jump) * jnp.minimum(times / _MARGIN_RAMP, 1) + stand_off

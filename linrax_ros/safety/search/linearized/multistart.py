@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array, lax
 
 from linrax_ros.kernels import blank, choose, one_kernel
-from linrax_ros.safety.problem import Guide
+from linrax_ros.safety.problem import Guide, Problem
 from linrax_ros.safety.search.guidance import HOLD_HYSTERESIS, TWIST_HOLD
 from linrax_ros.safety.search.linearized.aiming import nearly_fits, stopping_short
 from linrax_ros.safety.search.linearized.candidate import Candidate, Widths
@@ -94,6 +94,12 @@ class MultiStart:
         return lax.while_loop(lambda state: state.stage < _DONE, attempt, first).found
 
 
+def is_costly(problem: Problem, nominal: Candidate, best: Candidate) -> Array:
+    """Might another way round do much better?"""
+    guided = problem.reference.guide != Guide.INPUTS
+    return jnp.where(guided, best.lost > nominal.lost + _SLOW, best.cost > _COSTLY)
+
+
 def _hold(settings: Settings, setup: RolloutSetup, warm_start: WarmStart) -> Nudge:
     """Return the cut with which a twist goes on for `TWIST_HOLD`, or 0 if that does not apply."""
     problem, (knots, cut) = setup.problem, warm_start.nudge
@@ -106,7 +112,7 @@ def _hold(settings: Settings, setup: RolloutSetup, warm_start: WarmStart) -> Nud
         (problem.reference.guide == Guide.TWIST) & problem.real_time & problem.limits.end_at_rest
     )
     applies &= ~problem.capsules.any_moves & (warm_start.searches > 0)
-    return Nudge(0 * knots, applies * (1 - seconds / (settings.periods * settings.control_period)))
+    return Nudge(0 * knots, applies * (1 - seconds / (setup.span * settings.control_period)))
 
 
 def _absorb(
@@ -131,7 +137,7 @@ def _absorb(
         (candidate.cost, stopping_short(settings, setup, candidate)),
         (state.aim_cost, state.starts[_AIM]),
     )
-    costly = jnp.where(guided, best.lost > nominal.lost + _SLOW, best.cost > _COSTLY)
+    costly = is_costly(problem, nominal, best)
     last_resort = jnp.where(best.clear, _DONE, _SAFEST)
     held = (stage == _HOLD) & candidate.clear & jnp.all(candidate.shortfall <= 0)
     following: list[Array] = [

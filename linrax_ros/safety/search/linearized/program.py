@@ -14,7 +14,7 @@ from linrax_ros.safety.search.rollout import Nudge, RolloutSetup
 # An LP sees the quadratic cost as chords that end at these shares of the trust radius.
 _CHORD_ENDS = np.array([0.1, 0.35, 1.0])
 _SIGNS = np.array([1.0, -1.0])[:, None, None]
-_CUT_RADIUS = 0.2  # the trust radius of the cut, as a share of the horizon
+_CUT_RADIUS = 0.2  # the trust radius of the cut, as a share of the span
 # The trust radius is at least this multiple of what would clear the worst row, up to a cap.
 _CLEARING_HEADROOM, _MOST_CLEARING_RADIUS = 2.5, 0.4
 # Its floor: bare inputs are refined to the smallest nudge, whereas a tracked nominal must react.
@@ -51,7 +51,7 @@ def pose_program(
     lengths, slopes = _chords(setup, candidate.nudge, radius)
     # Lag is priced only where the vehicle is, or would fall, behind: haste earns nothing.
     signed = _SIGNS * lag_slopes
-    behind = (candidate.rollout.lag > _LAG_DEADBAND / len(lag_slopes))[:, None]
+    behind = (candidate.rollout.lag > _LAG_DEADBAND / (3 * setup.span))[:, None]
     lag_price = jnp.where(behind, signed, jnp.maximum(signed, 0)).sum(axis=1, keepdims=True)
     slopes += Prices.of(setup).lag * lag_price
 

@@ -7,7 +7,7 @@ from jax import Array, lax
 
 from linrax_ros.safety.search.distances import point_gaps
 from linrax_ros.safety.search.linearized.candidate import Widths, cost_of
-from linrax_ros.safety.search.rollout import KNOTS, Nudge, RolloutSetup, roll_out
+from linrax_ros.safety.search.rollout import KNOTS, Nudge, RolloutSetup, roll_out, rough_steps
 from linrax_ros.safety.search.sampling import GOLDEN_STEP, swerve_scale
 from linrax_ros.safety.settings import Settings
 
@@ -25,7 +25,6 @@ _SWERVE_SIZES = (0.08, 0.18, 0.35, 0.6, 1.0)  # in half-ranges, each nearly doub
 _CRAWL = np.array([-0.9, -0.5, 0, 0, 0, 0, 0, 0])  # a slow start, which tightens a swerve
 _PACE_SIZES = (-0.5, -0.25, -0.1, 0.1, 0.25, 0.5)  # to let a moving obstacle by, or beat it
 _CUTS = np.linspace(0.125, 1, 8)
-_MOST_STEPS = 25  # of a seed's coarse rollout
 # When stalled, each seed grows by up to this share, and its cost by up to this much.
 _SIZE_JITTER, _COST_JITTER = 0.8, 2
 # Per metre of overlap: averaged over the horizon, so that a late touch costs less, and at worst.
@@ -53,13 +52,13 @@ def best_seeds(
         count % 3 > 0
     )
     seeds = Nudge(knots, jnp.maximum(cuts, setup.least_cut))
-    stride = -(-settings.periods // _MOST_STEPS)
-    rollouts = jax.vmap(lambda seed: roll_out(settings, setup, seed, stride))(seeds)
+    stride = rough_steps(settings, setup)[1].astype(int)
+    rollouts = jax.vmap(lambda seed: roll_out(settings, setup, seed, rough=True))(seeds)
     costs = jax.vmap(lambda seed, rollout: cost_of(setup, seed, rollout))(seeds, rollouts)
 
     x, y = rollouts.states[:, :, 0].T, rollouts.states[:, :, 1].T
-    samples = np.minimum(stride * np.arange(1, len(x)), settings.periods)
-    times = jnp.asarray(samples[:, None] * settings.control_period)
+    samples = jnp.minimum(stride * np.arange(1, len(x)), settings.periods)
+    times = samples[:, None] * settings.control_period
     gaps = point_gaps(x[1:], y[1:], times, problem.capsules)
     radius = problem.limits.half_width + widths.octagon[samples, 2] + widths.sweep[samples - 1]
     hop = _HOP_SHARE * jnp.sqrt(jnp.diff(x, axis=0) ** 2 + jnp.diff(y, axis=0) ** 2)

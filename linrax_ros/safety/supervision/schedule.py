@@ -1,0 +1,181 @@
+"""When to search again, and until when the plan in force is kept instead."""
+
+import dataclasses
+from typing import NamedTuple
+
+from linrax_ros.safety.certificate.commitment import Commitment
+from linrax_ros.safety.decision import Decision
+from linrax_ros.safety.nominals import Path, Trajectory, Twist
+from linrax_ros.safety.obstacles import Cover, GridCover, ObstacleList, ScanCover
+from linrax_ros.safety.obstacles.cover import FixedCover
+from linrax_ros.safety.problem import Plan
+from linrax_ros.safety.supervision.search_runner import SearchResult, SearchRunner, Snapshot
+from linrax_ros.safety.supervision.tracker import Tracker
+
+_UNCHANGING = FixedCover, GridCover, ScanCover
+
+
+class Kept(NamedTuple):
+    """The next cycle goes on with the plan in force, whose tube was found to be this clear."""
+
+    commitment: Commitment
+    clearance: float
+    result: SearchResult | None  # whose plan it is, unless it is followed only as a fallback
+
+
+class Repeated(NamedTuple):
+    """The next cycle repeats a command that is no step of a plan, while a slow search runs."""
+
+    decision: Decision
+
+
+class _Early(NamedTuple):
+    """A search that was begun several cycles ahead, while one command is repeated."""
+
+    plan: Plan | None  # that the command is from
+    start: float
+    question: object
+
+
+class _Checked(NamedTuple):
+    """The covers that a plan was last held against."""
+
+    plan: Plan
+    covers: tuple[Cover, ...]
+    clearance: float | None
+
+
+class Schedule:
+    """Keeps a plan while it lasts, its question is unchanged, and its tube is still clear."""
+
+    def __init__(self, tracker: Tracker, search: SearchRunner) -> None:
+        self._tracker, self._search = tracker, search
+        self._kept: Kept | Repeated | None = None
+        self._early: _Early | None = None
+        self._checked: _Checked | None = None
+        self._asked: object = None  # of the newest search
+        self._answer: tuple[SearchResult, object] | None = None
+
+    def adopted(self, result: SearchResult | None) -> None:
+        """Say that the newest search's plan is now in force; with None, that no plan is new."""
+        self._answer = (result, self._asked) if result else None
+
+    def abandon(self) -> None:
+        """Give up whatever was provided for the next cycle."""
+        self._search.abandon()
+        self._kept = None
+
+    def take_kept(self) -> Kept | Repeated | None:
+        """Return what was planned for this cycle, if it is not to collect a search."""
+        kept, self._kept = self._kept, None
+        return kept
+
+    def plan_ahead(self, snapshot: Snapshot | None, last: Decision | None) -> None:
+        """Provide for the cycle at the snapshot's start: by a search, or by keeping the plan.
+
+        `last` is the decision that the vehicle now obeys, if it obeys one.
+        """
+        self._kept, commitment = None, self._tracker.commitment
+        if snapshot is None:
+            self._begin(None, None)
+            return
+        cycle = self._tracker.cycle_due(snapshot.start)
+        if commitment and cycle is not None and cycle < commitment.end and not commitment.is_parked:
+            self._along_plan(snapshot, commitment, cycle)
+        else:
+            self._without_plan(snapshot, last)
+
+    def _along_plan(self, snapshot: Snapshot, commitment: Commitment, cycle: int) -> None:
+        settings, plan, question = snapshot.settings, commitment.plan, _question(snapshot)
+        result, answered = self._answer or (None, None)
+        result = result if result and result.plan is plan else None
+        stride, awaited = settings.periods_per_step, self._cycles_awaited(snapshot, plan, question)
+        if awaited is not None:
+            left = awaited
+        elif result and question == answered:
+            left = max(int(plan.lasts or 1) * stride - cycle, 0)
+        else:  # A slow search gets the rest of the step, in which the command is only repeated.
+            left = -cycle % stride if self._search.is_slow(settings) else 0
+        if left:
+            clearance = self._clearance(snapshot, plan, result)
+            if clearance is None:
+                self._begin(snapshot, question)
+                return
+            self._kept = Kept(commitment, clearance, result)
+        if left < stride and awaited is None:
+            self._begin(snapshot, question, left, plan)
+
+    def _without_plan(self, snapshot: Snapshot, last: Decision | None) -> None:
+        """A slow search gets one step of a plan here too, as it would at a longer period."""
+        settings, question = snapshot.settings, _question(snapshot)
+        left = self._cycles_awaited(snapshot, None, question) if last else None
+        if left is None:
+            waits = last and (last.stop or not last.certified) and self._search.is_slow(settings)
+            left = settings.periods_per_step - 1 if waits and snapshot.sent else 0
+            self._begin(snapshot, question, left)
+        if left and last and self._search.is_awaited:
+            self._kept = Repeated(last)
+
+    def _cycles_awaited(
+        self, snapshot: Snapshot, plan: Plan | None, question: object
+    ) -> int | None:
+        """Return the cycles that are left before an early search is due, if one is still of use."""
+        early, settings = self._early, snapshot.settings
+        if not (early and early.plan is plan and self._search.is_awaited):
+            return None
+        left = round((early.start - snapshot.start) / settings.control_period)
+        # A slow search that began anew for each change might never end.
+        is_wanted = early.question == question or self._search.is_slow(settings)
+        return left if is_wanted and 0 <= left < settings.periods_per_step else None
+
+    def _clearance(
+        self, snapshot: Snapshot, plan: Plan, result: SearchResult | None
+    ) -> float | None:
+        """Return the gap along the rest of the plan. It is measured again if any cover is new."""
+        covers, checked = _covers(snapshot), self._checked
+        if result and not (checked and checked.plan is plan):
+            checked = _Checked(plan, _covers(result.snapshot), float(plan.clearance))
+        if checked and checked.plan is plan and _are_same(checked.covers, covers):
+            return checked.clearance
+        reach = float(result.capsules.view[2]) if result else 0.0
+        clearance = self._tracker.clearance_at(snapshot.start, reach)
+        self._checked = _Checked(plan, covers, clearance)
+        return clearance
+
+    def _begin(
+        self, snapshot: Snapshot | None, question: object, left: int = 0, plan: Plan | None = None
+    ) -> None:
+        """Search for the cycle that is `left` cycles after the next."""
+        self._asked, self._early = question, None
+        if snapshot and left:
+            start = snapshot.start + left * snapshot.settings.control_period
+            snapshot = dataclasses.replace(snapshot, start=start, periods=left + 1)
+            self._early = _Early(plan, start, question)
+        self._search.begin(snapshot)
+
+
+def _covers(snapshot: Snapshot) -> tuple[Cover, ...]:
+    confines = snapshot.settings.stay_in_seen_space
+    edge = [snapshot.frontier] if snapshot.frontier and confines else []
+    return (*snapshot.covers, *snapshot.remembered, *edge)
+
+
+def _are_same(before: tuple[Cover, ...], now: tuple[Cover, ...]) -> bool:
+    """Are they the very same objects, and of kinds that cannot change?"""
+    return len(before) == len(now) and all(
+        first is second
+        and (type(first) in _UNCHANGING or (type(first) is ObstacleList and not first.moves))
+        for first, second in zip(before, now, strict=True)
+    )
+
+
+def _question(snapshot: Snapshot) -> object:
+    """Return all that a plan answers but the state and the obstacles, for comparison."""
+    nominal, settings = snapshot.nominal, snapshot.settings
+    asked: object = object()  # Any other kind of nominal may change unseen.
+    if isinstance(nominal, Twist):
+        rates = nominal.speed, nominal.turn_rate, nominal.side_speed
+        asked = type(nominal), rates, nominal.direct_inputs(settings)
+    elif isinstance(nominal, Path | Trajectory):
+        asked = nominal, nominal.stamp
+    return asked, settings, snapshot.nominal_fault is None, snapshot.pace, snapshot.exempt
