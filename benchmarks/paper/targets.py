@@ -52,7 +52,8 @@ def startup(device: str) -> None:
     command = [sys.executable, "-c", _COMMAND, "filter", _path("paper_bicycle"), "--device", device]
     theirs, rows = _peer_bicycle().compile_seconds, []
     with tempfile.TemporaryDirectory() as folder:
-        environment = {**os.environ, "JAX_COMPILATION_CACHE_DIR": folder}
+        environment = {**os.environ, "LINRAX_ROS_CACHE": folder}
+        environment.pop("JAX_COMPILATION_CACHE_DIR", None)
         for cache_state, share in (("cold", 1), ("warm", 3)):
             ours = harness.seconds(
                 lambda: subprocess.run(command, env=environment, check=True, capture_output=True)

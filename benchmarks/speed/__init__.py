@@ -1,0 +1,1 @@
+"""Cycle and start-up times, as ratios to the first release in one run."""
