@@ -194,12 +194,12 @@ def _steepest_edge(tableau: Tableau, mode: _Mode, rules: Rules, noise: Array) ->
     per_unit = jnp.where(feasible, 1 / rules.typical_cost, 1)
     least_slope = jnp.where(feasible, noise * per_unit, 10 * mode.zero)
     least_price = feasible * (rules.small.data * rules.typical_cost)
-    slopes = lax.square(jnp.where(mode.rebuilding, 1, prices * per_unit)) / squared_lengths
+    squared_prices = lax.square(jnp.where(mode.rebuilding, 1, prices * per_unit))
     may_rise, may_fall = held.value < held.facts.upper, held.value > held.facts.lower
     pays = ((prices < -least_price) & may_rise) | ((prices > least_price) & may_fall)
-    pays &= slopes > least_slope**2
+    pays &= squared_prices > least_slope**2 * squared_lengths
     eligible = jnp.where(mode.rebuilding, held.facts.misplaced > 0, pays)
-    merits = jnp.where(may_rise & may_fall, _HEAD_START * slopes, slopes)
+    merits = jnp.where(may_rise & may_fall, _HEAD_START, 1) * squared_prices / squared_lengths
     found, column = favourite(jnp.where(eligible, _ranked(held, mode, merits), 0))
     rising, length = entry(prices, column) < 0, lax.sqrt(entry(squared_lengths, column))
     return _Edge(found, feasible, column, rising, length, entry(rates, column, axis=1))
