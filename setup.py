@@ -56,6 +56,8 @@ setup(
         "pillow>=10.3",
         "pyyaml>=6",
         "rich>=13",
+        "rosbags>=0.11",
+        "ruamel.yaml>=0.17",
         "scipy>=1.13",
         "shapely>=2.0.6",
     ],

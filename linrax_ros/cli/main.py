@@ -8,16 +8,18 @@ import warnings
 from collections.abc import Sequence
 
 from linrax_ros import __version__
-from linrax_ros.cli import demo, filter, simulate, solve
+from linrax_ros.cli import calibrate, demo, filter, replay, simulate, solve
 from linrax_ros.errors import InputError
 
 _EPILOG = """examples:
   linrax-ros demo
+  linrax-ros calibrate my_bag --base config/turtlebot4.yaml --output my_robot.yaml
+  linrax-ros replay my_bag --params my_robot.yaml --plot replay.png
   linrax-ros filter scenario.yaml --plot plan.png
   linrax-ros simulate scenario.yaml --seed 3 --plot run.gif
   linrax-ros solve problem.mps
 
-exit status: 0 success; 1 not certified, collided, or no optimum; 2 bad input"""
+exit status: 0 success; 1 not certified, collided, contradicted, or no optimum; 2 bad input"""
 
 
 def main(words: Sequence[str] | None = None) -> int:
@@ -54,7 +56,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in (demo, filter, simulate, solve):
+    for module in (demo, calibrate, replay, filter, simulate, solve):
         summary = (module.__doc__ or "").splitlines()[0]
         name = module.__name__.rpartition(".")[2]
         command = commands.add_parser(

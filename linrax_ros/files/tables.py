@@ -1,6 +1,5 @@
 """Columns of numbers, found by name in delimited text: paths and input schedules."""
 
-import csv
 import math
 import re
 import warnings
@@ -10,13 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from linrax_ros.errors import InputError
+from linrax_ros.files.cells import column_name, delimiter_of, split_cells
 from linrax_ros.files.text import FilePath, place, read_text
 from linrax_ros.files.waypoint_columns import name_columns
 
 _NUMBER = re.compile(r"[-+]?([0-9]+([.,][0-9]*)?|[.,][0-9]+)([eE][-+]?[0-9]+)?")
 _MAY_BE_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
-# Only SI units are dropped from a name, so that "steering (deg)" is never read as radians.
-_SI_UNIT = re.compile(r" ?[(\[](m|s|rad|m/s|rad/s|m/s\^?2|m/s²|rad/s\^?2|rad/s²)[)\]]$")
 # A spreadsheet's error value, such as #N/A or #DIV/0!, is a bad cell rather than a comment.
 _COMMENT = re.compile(r'\s*("?)\s*#(?!N/A\b|[A-Z/0]+[!?])#*\s*')
 _LIMIT_LINE_LENGTH = 10_000
@@ -92,7 +90,7 @@ def _guess_header(path: FilePath, lines: list[_Line]) -> str:
 
 def read_schedule(path: FilePath, input_names: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
     """Return increasing times, (T,) in seconds, and inputs, (T, M) in the order of their names."""
-    columns = [("t", "time", "t_s", "time_s"), *((_column_name(name),) for name in input_names)]
+    columns = [("t", "time", "t_s", "time_s"), *((column_name(name),) for name in input_names)]
     table, numbers = _read_columns(path, _read_lines(path), columns)
     times = table[:, 0]
     for row in np.flatnonzero(times[1:] <= times[:-1])[:1] + 1:
@@ -123,26 +121,8 @@ def _read_lines(path: FilePath) -> list[_Line]:
     return lines
 
 
-def _delimiter(text: str) -> str:
-    # The comma comes last because, beside another delimiter, it is a decimal sign.
-    if ";" not in text and re.search(r",\s|\s,", text):
-        return ","
-    return next((sign for sign in ";\t|," if sign in text.strip()), " ")
-
-
-def _split(text: str, delimiter: str) -> list[str]:
-    if delimiter == " ":
-        return text.split()
-    cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
-    return [cell.strip() for cell in cells]
-
-
-def _column_name(cell: str) -> str:
-    return re.sub(r"[\s-]+", "_", _SI_UNIT.sub("", cell.strip("# ").lower()))
-
-
 def _column_names(line: _Line) -> list[str]:
-    names = [_column_name(cell) for cell in _split(line.text, _delimiter(line.text))]
+    names = [column_name(cell) for cell in split_cells(line.text, delimiter_of(line.text))]
     while names and not names[-1]:
         names.pop()
     return names
@@ -171,7 +151,7 @@ def _find_header(path: FilePath, lines: list[_Line], columns: Sequence[Spellings
 
 
 def _is_data(line: _Line) -> bool:
-    cells = [cell for cell in _split(line.text, _delimiter(line.text)) if cell]
+    cells = [cell for cell in split_cells(line.text, delimiter_of(line.text)) if cell]
     return len(cells) > 1 and all(map(_NUMBER.fullmatch, cells))
 
 
@@ -195,10 +175,10 @@ def _read_columns(
     rows = [line for line in lines[start + 1 :] if not line.commented]
     if not rows:
         raise InputError(f"{place(path, header.number)}: no rows follow the header")
-    delimiter = _delimiter(rows[0].text)
+    delimiter = delimiter_of(rows[0].text)
     cells = []
     for row in rows:
-        values = _split(row.text, delimiter)
+        values = split_cells(row.text, delimiter)
         if len(values) < len(names) or any(values[len(names) :]):
             raise InputError(
                 f"{place(path, row.number)}: expected {len(names)} values "

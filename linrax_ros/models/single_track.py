@@ -53,7 +53,8 @@ class SingleTrack(SetpointModel):
 
     def response(self, motion: Array, inputs: Array) -> Array:
         speed, turn_rate, side_speed = motion[0], motion[1], motion[2]
-        wheel_angle = motion[3] if self.steering_lag else inputs[1]
+        servo_lags = len(motion) > 3
+        wheel_angle = motion[3] if servo_lags else inputs[1]
         acceleration = self._acceleration(speed, inputs[0])
         front_load = (_GRAVITY * self.lr - self.height * at_centre(acceleration)) / self._wheelbase
         front, rear = (
@@ -71,7 +72,7 @@ class SingleTrack(SetpointModel):
             (self.lf * steering - damping * per_speed) / self.gyration_radius**2,
             steering - resistance * per_speed - speed * turn_rate,
         ]
-        if self.steering_lag:
+        if servo_lags:
             rates.append((inputs[1] - wheel_angle) / self.steering_lag)
         return jnp.stack(rates)
 
@@ -92,7 +93,6 @@ class SingleTrack(SetpointModel):
 
     def _acceleration(self, speed: Array, target: Array) -> Array:
         """The brakes act on the part of the speed that lies beyond the target."""
-        excess = jnp.maximum(speed - jnp.maximum(target, 0), 0)
-        excess -= jnp.maximum(jnp.minimum(target, 0) - speed, 0)
+        excess = speed - lax.clamp(jnp.minimum(target, 0), speed, jnp.maximum(target, 0))
         brake_gain = 1 / self.braking_lag - 1 / self.speed_lag
         return (target - speed) / self.speed_lag - brake_gain * excess

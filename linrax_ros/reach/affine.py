@@ -87,6 +87,7 @@ class _Arithmetic:
             "abs": self._absolute,
             "max": partial(self._extreme, 1.0),
             "min": partial(self._extreme, -1.0),
+            "clamp": self._clamp,
         }
         if name not in rules:
             raise InputError(f"no sound rule exists for the operation {name!r}")
@@ -156,3 +157,15 @@ class _Arithmetic:
     def _extreme(self, sign: float, left: Any, right: Any) -> Affine:
         apart = self._multiply(self._absolute(self._subtract(left, right)), sign)
         return self._multiply(self._add(self._add(left, right), apart), 0.5)
+
+    def _clamp(self, low: Any, x: Any, high: Any) -> Affine:
+        """Between near limits, their middle is a better guess than two kinks give."""
+        kinked = self._extreme(-1.0, self._extreme(1.0, x, low), high)
+        middle = self._multiply(self._add(low, high), 0.5)
+        remainder = middle.remainder + (0.5 + _ROUNDING) * self._size(self._subtract(high, low))
+        is_better = remainder < kinked.remainder
+        return Affine(
+            jnp.where(is_better, middle.mid, kinked.mid),
+            jnp.where(is_better[..., None], middle.slopes, kinked.slopes),
+            jnp.where(is_better, remainder, kinked.remainder),
+        )

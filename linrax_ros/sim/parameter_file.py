@@ -2,15 +2,16 @@
 
 import os
 import re
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from linrax_ros.errors import InputError
-from linrax_ros.files import check_keys
+from linrax_ros.files import YamlMapping, check_keys
 from linrax_ros.files.parameters import read_sections
 from linrax_ros.safety.settings import Settings
 from linrax_ros.safety.settings.declaration import NAMED_NUMBERS, declared
 from linrax_ros.sensing.node_settings import NodeSettings
-from linrax_ros.sensing.sensor_settings import STANDARD_SENSORS
+from linrax_ros.sensing.sensor_settings import STANDARD_SENSORS, Sensor, read_sensors
 
 _ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides")
 _NODE = "safety_filter"
@@ -40,25 +41,43 @@ class Given(NamedTuple):
             raise
 
 
+class Setup(NamedTuple):
+    """A whole parameter file."""
+
+    settings: Settings
+    wiring: NodeSettings
+    sensors: dict[str, Sensor]
+
+
 def read_settings(path: str | os.PathLike[str], **overrides: Any) -> Settings:
     """Return the settings that the filter's node takes from this file. Keywords replace them."""
     return read_parameters(path).settings(**overrides)
 
 
+def read_setup(path: str | os.PathLike[str]) -> Setup:
+    """Return all that the filter's node takes from this file."""
+    settings, given = read_settings(path), {}
+    for section in _filter_sections(path):
+        given |= dict(_flattened(section))
+    try:
+        wiring = NodeSettings(**{key: given[key] for key in declared(NodeSettings) if key in given})
+        return Setup(settings, wiring, read_sensors(wiring.sensors, given))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def is_for_filter(pattern: str) -> bool:
+    """Does a section with this node pattern apply to the filter's node?"""
+    return pattern.lower().strip("/").rpartition("/")[2] in (_NODE, "*", "**")
+
+
 def read_parameters(path: str | os.PathLike[str]) -> Given:
     """Read the sections that apply to the filter's node, a later one over an earlier."""
-    named = [(pattern.lower().strip("/").split("/"), each) for pattern, each in read_sections(path)]
-    sections = [(names, each) for names, each in named if names[-1] in (_NODE, "*", "**")]
-    if not sections:
-        raise InputError(f"{path}: no section is for the node {_NODE}; name one /**")
-    namespaces = {"/".join(names[:-1]) for names, _ in sections} - {"", "*", "**"}
-    if len(namespaces) > 1:
-        raise InputError(f"{path}: holds several robots' filters: {', '.join(sorted(namespaces))}")
-    given, known = Given({}, {}), declared(Settings)
+    sections, given, known = _filter_sections(path), Given({}, {}), declared(Settings)
     skipped = {*_ROS_OWN, *STANDARD_SENSORS}
-    for _, section in sections:
+    for section in sections:
         skipped.update(NodeSettings(sensors=section.get("sensors") or ()).sensors)
-    for _, section in sections:
+    for section in sections:
         for key, value in section.items():
             name, _, part = key.partition(".")
             if part and name in known and known[name].kind is NAMED_NUMBERS:
@@ -68,3 +87,21 @@ def read_parameters(path: str | os.PathLike[str]) -> Given:
             elif name not in skipped:
                 check_keys({key: value}, [*known, *declared(NodeSettings)], section.where(key))
     return given
+
+
+def _filter_sections(path: str | os.PathLike[str]) -> list[YamlMapping]:
+    sections = [(name, each) for name, each in read_sections(path) if is_for_filter(name)]
+    if not sections:
+        raise InputError(f"{path}: no section is for the node {_NODE}; name one /**")
+    namespaces = {name.lower().strip("/").rpartition("/")[0] for name, _ in sections}
+    if len(namespaces := namespaces - {"", "*", "**"}) > 1:
+        raise InputError(f"{path}: holds several robots' filters: {', '.join(sorted(namespaces))}")
+    return [section for _, section in sections]
+
+
+def _flattened(mapping: YamlMapping, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in mapping.items():
+        if isinstance(value, YamlMapping):
+            yield from _flattened(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, "" if value is None else value

@@ -25,6 +25,7 @@ LAYERS = [
     "drawing",
     "sensing",
     "sim",
+    "recordings",
     "ros",
     "cli",
 ]

@@ -19,6 +19,7 @@ def everything(x):
     smooth = [jnp.sin(a) * jnp.cos(b), jnp.tan(a / 4), jnp.arctan(a * b), jnp.tanh(c), jnp.exp(a)]
     positive = [jnp.log(4 + b), jnp.sqrt(4 + c), (4 + a) ** -2, b / (5 + c), a**3 - 2 * a]
     kinks = [jnp.abs(a - b), jnp.maximum(a, 0), jnp.minimum(b * c, a), jnp.clip(c, -0.3, 0.2)]
+    kinks += [jax.lax.clamp(a / 100, b, c / 100), jax.lax.clamp(-0.3, a * b, c)]
     return jnp.concatenate([jnp.stack(smooth + positive + kinks), -x[::-1] * np.arange(3)])
 
 
@@ -39,6 +40,14 @@ def test_every_value_in_the_box_lies_within_the_remainder(function, size):
     missed = np.abs(values - found.mid[:, None] - offsets @ found.slopes.swapaxes(1, 2)).max(axis=1)
     assert np.all(missed <= found.remainder + 1e-13)
     assert np.median(found.remainder) < 3 * np.median(missed) + 1e-9
+
+
+def test_a_car_with_weak_brakes_is_still_seen_to_stop():
+    model = SingleTrack(speed_lag=0.1, braking_lag=0.8)
+    box = Interval(jnp.zeros(2), jnp.array([0.1, 0.0]))
+    rate = linearize_on(lambda x: model.response(x[0] * np.eye(3)[0], x[1] * np.eye(2)[0])[0], box)
+    assert rate.slopes[0] == pytest.approx(-1 / 0.8)
+    assert rate.remainder < 1e-9
 
 
 def test_leaving_a_functions_domain_gives_no_bound():

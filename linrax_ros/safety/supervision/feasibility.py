@@ -23,14 +23,14 @@ _TOO_SMALL = ("rest_speed", "grip")
 
 def why_motionless(planner: Planner, settings: Settings) -> str:
     """Return the cause in words, or nothing if a slow drive can be certified."""
-    if _moves(planner, settings):
+    if can_move(planner, settings):
         return ""
     opening = "no motion can be certified, even on an empty floor: "
     for factor in _FACTORS:
         cures = [
             advice
             for advice, changes in _relaxations(settings, factor)
-            if _moves(planner, dataclasses.replace(settings, **changes))
+            if can_move(planner, dataclasses.replace(settings, **changes))
         ]
         if cures:
             return f"{opening}it could be with {', or with '.join(cures)}"
@@ -38,7 +38,7 @@ def why_motionless(planner: Planner, settings: Settings) -> str:
     return f"{opening}no single bound is to blame; lengthen horizon, lower several{delay}"
 
 
-def _moves(planner: Planner, settings: Settings) -> bool:
+def can_move(planner: Planner, settings: Settings) -> bool:
     speed = _SLOW
     if settings.takes_setpoints:
         forwards, backwards = settings.input_upper[0], settings.input_lower[0]
