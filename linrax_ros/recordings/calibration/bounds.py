@@ -115,9 +115,9 @@ def _highest(predictor: Predictor) -> np.ndarray:
     highest = np.full(BOUND_COUNT, np.inf)
     highest[_place(terms.SPEED, 3)] = _MOST_FEEDBACK / lags[0]
     highest[_place(terms.TURN_RATE, 4)] = _MOST_FEEDBACK / lags[1]
-    highest[[_place(terms.ACCELERATION, 3), _place(terms.TURN_ACCELERATION, 4)]] = _MOST_FEEDBACK
-    if predictor.evidence.commands.steers:  # Tyres answer so fast that any width is a large effort.
-        highest[_place(terms.TURN_ACCELERATION, 4)] = 0
+    # A car's tyres and brakes answer so fast that any width of the tube counts as a large effort.
+    by_rates = [_place(terms.ACCELERATION, 3), _place(terms.TURN_ACCELERATION, 4)]
+    highest[by_rates] = 0 if predictor.evidence.commands.steers else _MOST_FEEDBACK
     return highest
 
 

@@ -15,7 +15,7 @@ _EVALUATIONS = 20  # of one round
 _STEP = 1e-3  # for derivatives, in each unknown's own unit
 # A number that the log says nothing about stays at its guess.
 _PULL_TO_GUESS = 0.3
-_OUTLYING = 2.0  # times a channel's RMS error; beyond it, errors count linearly
+_OUTLYING = 2.0  # times a channel's RMS error; beyond it, errors count linearly, or to the fourth
 _BETTER = 0.9  # A saturation is kept if it leaves this share of the cost.
 _LEAST_ERROR = 1e-3  # m/s or rad/s
 
@@ -42,9 +42,12 @@ def first_fit(
     return refit(residuals, fit)
 
 
-def refit(residuals: Residuals, fit: Fit) -> Fit:
-    """Go on from a fit, with each channel weighed by its own errors."""
-    return _refined(residuals, fit, _weights(residuals, fit.numbers))
+def refit(residuals: Residuals, fit: Fit, is_clean: bool = False) -> Fit:
+    """Go on from a fit, with each channel weighed by its own errors.
+
+    Once the log `is_clean` of events, large errors count more, and not less: they set the bounds.
+    """
+    return _refined(residuals, fit, _weights(residuals, fit.numbers), is_clean)
 
 
 def delay_spreads(residuals: Residuals, numbers: Numbers, inputs: int) -> np.ndarray:
@@ -85,7 +88,7 @@ def _saturated(
     return best if best is fit or cost(best) < _BETTER * cost(fit) else fit
 
 
-def _refined(residuals: Residuals, fit: Fit, weights: np.ndarray) -> Fit:
+def _refined(residuals: Residuals, fit: Fit, weights: np.ndarray, is_clean: bool = False) -> Fit:
     names = list(fit.unknowns)
     guess, low, high, unit = np.array(list(fit.unknowns.values())).T
     by_factors = unit == 0
@@ -104,13 +107,14 @@ def _refined(residuals: Residuals, fit: Fit, weights: np.ndarray) -> Fit:
     def errors(offset: np.ndarray) -> np.ndarray:
         point = start + offset - 1
         pull = _PULL_TO_GUESS * (point - scaled(guess))
-        return np.concatenate([_weighted(residuals, numbers_at(point), weights), pull])
+        misses = _weighted(residuals, numbers_at(point), weights)
+        return np.concatenate([misses * np.hypot(1, is_clean * misses / _OUTLYING), pull])
 
     found = least_squares(
         errors,
         np.ones(len(names)),
         bounds=(scaled(low) - start + 1, scaled(high) - start + 1),
-        loss="soft_l1",
+        loss="linear" if is_clean else "soft_l1",
         f_scale=_OUTLYING,
         diff_step=_STEP,
         max_nfev=_EVALUATIONS,

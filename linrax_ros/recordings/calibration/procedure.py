@@ -94,8 +94,7 @@ def _identify(
     unknowns |= first_guess.actuator_unknowns(evidence, steers)
     plant = Plant(model, list(values))
     saturations = first_guess.saturations(evidence, steers)
-    residuals = Residuals(plant, evidence)
-    fit = first_fit(residuals, unknowns, values, saturations)
+    fit = first_fit(Residuals(plant, evidence), unknowns, values, saturations)
     anomalies: list[Event] = []
     for done in range(_REFITS):
         progress(stage, (done + 2) / (_REFITS + 2))
@@ -103,15 +102,15 @@ def _identify(
         found = list(find_anomalies(predictor))
         anomalies, evidence = anomalies + found, evidence.without(found)
         evidence.require_enough()
-        start = _boundable(fit, Predictor(plant, fit.numbers, np.zeros(inputs), evidence))
-        if not found and start.numbers == fit.numbers:
+        start = _boundable(fit, unknowns, Predictor(plant, fit.numbers, np.zeros(inputs), evidence))
+        residuals, is_clean = Residuals(plant, evidence), not found or done == _REFITS - 1
+        fit = refit(residuals, start, is_clean)
+        if is_clean:
             break
-        residuals = Residuals(plant, evidence)
-        fit = refit(residuals, start)
     return fit.numbers, delay_spreads(residuals, fit.numbers, inputs), evidence, anomalies
 
 
-def _boundable(fit: Fit, predictor: Predictor) -> Fit:
+def _boundable(fit: Fit, unknowns: dict[str, first_guess.Unknown], predictor: Predictor) -> Fit:
     """Keep a car that the model fits badly to numbers whose tube has a bound.
 
     Its speeds must span well under `rolling_speed`, and that span must not saturate the motor.
@@ -120,8 +119,8 @@ def _boundable(fit: Fit, predictor: Predictor) -> Fit:
     if not isinstance(model, SingleTrack):
         return fit
     windows = predictor.predict(odometry, predictor.spans_of(odometry, 0.2), with_widths=False)
-    miss, lag = float(np.abs(windows.miss[:, 3]).max()), fit.unknowns["speed_lag"]
-    lag = lag._replace(low=min(max(lag.low, miss / fit.numbers[ACCELERATION_CAP]), lag.high / 2))
+    miss, lag = float(np.abs(windows.miss[:, 3]).max()), unknowns["speed_lag"]
+    lag = lag._replace(low=min(max(lag.low, miss / unknowns[ACCELERATION_CAP].guess), lag.high / 2))
     numbers = {
         "rolling_speed": max(model.rolling_speed, math.ceil(2 * _ROLLING_PER_MISS * miss) / 2),
         "speed_lag": max(fit.numbers["speed_lag"], lag.low),

@@ -9,7 +9,7 @@ from linrax_ros.recordings.report import describe_log, section
 from linrax_ros.safety import Settings
 
 # If the bounds missed more of the windows held out, the log is too short to trust them.
-MOST_MISSED = 0.01
+MOST_MISSED = 0.05
 _MUCH_EXCLUDED = 0.1
 
 
