@@ -42,12 +42,13 @@ def first_fit(
     return refit(residuals, fit)
 
 
-def refit(residuals: Residuals, fit: Fit, is_clean: bool = False) -> Fit:
+def refit(residuals: Residuals, fit: Fit, minds_worst: bool = False) -> Fit:
     """Go on from a fit, with each channel weighed by its own errors.
 
-    Once the log `is_clean` of events, large errors count more, and not less: they set the bounds.
+    If it `minds_worst`, large errors count more, and not less, as they set the bounds. That suits
+    a log without events whose errors are the model's, and not those of a varying delay.
     """
-    return _refined(residuals, fit, _weights(residuals, fit.numbers), is_clean)
+    return _refined(residuals, fit, _weights(residuals, fit.numbers), minds_worst)
 
 
 def delay_spreads(residuals: Residuals, numbers: Numbers, inputs: int) -> np.ndarray:
@@ -88,7 +89,7 @@ def _saturated(
     return best if best is fit or cost(best) < _BETTER * cost(fit) else fit
 
 
-def _refined(residuals: Residuals, fit: Fit, weights: np.ndarray, is_clean: bool = False) -> Fit:
+def _refined(residuals: Residuals, fit: Fit, weights: np.ndarray, minds_worst: bool = False) -> Fit:
     names = list(fit.unknowns)
     guess, low, high, unit = np.array(list(fit.unknowns.values())).T
     by_factors = unit == 0
@@ -108,13 +109,13 @@ def _refined(residuals: Residuals, fit: Fit, weights: np.ndarray, is_clean: bool
         point = start + offset - 1
         pull = _PULL_TO_GUESS * (point - scaled(guess))
         misses = _weighted(residuals, numbers_at(point), weights)
-        return np.concatenate([misses * np.hypot(1, is_clean * misses / _OUTLYING), pull])
+        return np.concatenate([misses * np.hypot(1, minds_worst * misses / _OUTLYING), pull])
 
     found = least_squares(
         errors,
         np.ones(len(names)),
         bounds=(scaled(low) - start + 1, scaled(high) - start + 1),
-        loss="linear" if is_clean else "soft_l1",
+        loss="linear" if minds_worst else "soft_l1",
         f_scale=_OUTLYING,
         diff_step=_STEP,
         max_nfev=_EVALUATIONS,

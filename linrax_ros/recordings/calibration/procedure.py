@@ -15,6 +15,7 @@ from linrax_ros.recordings.calibration.bounds import Bounds, find_bounds
 from linrax_ros.recordings.calibration.drift import Drift, find_drift
 from linrax_ros.recordings.calibration.evidence import Evidence, evidence_of
 from linrax_ros.recordings.calibration.fit import Fit, delay_spreads, first_fit, refit
+from linrax_ros.recordings.calibration.objective import with_best_spreads
 from linrax_ros.recordings.calibration.plant import Plant, fittable
 from linrax_ros.recordings.calibration.residuals import Residuals
 from linrax_ros.recordings.calibration.settings import Changes
@@ -64,14 +65,17 @@ def calibrate(
     parameters = {**given, **{key: settings.rounded(numbers[key]) for key in values}}
     fitted = load_model(name, parameters)
     assert isinstance(fitted, SetpointModel)
-    spreads = np.minimum(np.maximum(spreads, _LEAST_SPREAD), _MOST_SPREAD * base.control_period)
+    progress("Finding the bounds", 0.0)
+    spreads = np.maximum(np.minimum(spreads, base.control_period / 2), _LEAST_SPREAD)
     predictor = Predictor(Plant(fitted), numbers, spreads, evidence)
+    predictor = with_best_spreads(predictor, _MOST_SPREAD * base.control_period)
     shown, bounds = find_shown(predictor), find_bounds(predictor, margin, progress)
     changes = {"model": name, "model_parameters": parameters}
     changes |= {} if base.method == "linearized" else {"method": "linearized"}
     changes |= settings.limit_settings(base, predictor, shown)
     drift = drive.reference and find_drift(predictor, drive.reference, changes["horizon"], margin)
-    changes |= settings.bound_settings(predictor, bounds, drift, shown, margin)
+    changes |= settings.bound_settings(predictor, bounds, drift, margin)
+    changes |= settings.peak_settings(changes, base.control_period, predictor, shown, margin)
     rest_speed = settings.least_rest_speed(base, predictor, bounds)
     changes |= settings.rest_settings(predictor, rest_speed, margin)
     changes |= settings.timeout_settings(base, drive)
@@ -104,7 +108,7 @@ def _identify(
         evidence.require_enough()
         start = _boundable(fit, unknowns, Predictor(plant, fit.numbers, np.zeros(inputs), evidence))
         residuals, is_clean = Residuals(plant, evidence), not found or done == _REFITS - 1
-        fit = refit(residuals, start, is_clean)
+        fit = refit(residuals, start, minds_worst=is_clean and steers)
         if is_clean:
             break
     return fit.numbers, delay_spreads(residuals, fit.numbers, inputs), evidence, anomalies

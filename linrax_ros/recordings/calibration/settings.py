@@ -25,7 +25,9 @@ _SHARE_OF_SHOWN = 0.95  # of the hardest acceleration, braking and cornering
 _SHARE_OF_GRIP = 0.75  # Feedback and the tube's own width need the rest.
 # A rate limit is the most of its ramp, within these shares, that adds no period to the delay.
 _SHARE_OF_RAMP = (0.6, 0.9)
+_QUICKEST_TURN = 0.25  # seconds to a base's top turn rate; a quicker one only widens the tube
 _STOPPING_TIME = 0.4  # seconds of a plan beside its stop
+_PEAK_OF_TYRES = 2.5  # A car's turn rate changes in spurts that the log's spans smooth over.
 _LEAST_ROLLING_TIME = 0.1  # seconds
 _MOST_PERIODS = 200  # to which the horizon is lengthened
 _TIMEOUT_GAPS = 1.5, 2.5  # times the longest usual gap, of odometry and of scans
@@ -77,6 +79,10 @@ def limit_settings(base: Settings, predictor: Predictor, shown: Shown) -> Change
     late = (latest - earliest.min()) / period + base.timing_tolerance
     shares = np.minimum(np.ceil(late + _SHARE_OF_RAMP[0]) - late - 1e-6, _SHARE_OF_RAMP[1])
     rates = np.minimum(shares * ramps, _SHARE_OF_RAMP[1] * shown.input_rates)
+    if not predictor.evidence.commands.steers:
+        rates[1:] = np.minimum(
+            rates[1:], np.maximum(shown.upper, -shown.lower)[1:] / _QUICKEST_TURN
+        )
     most = min(shares[0] * ramps[0], _SHARE_OF_GRIP * shown.grip)
     rates[0] = min(_SHARE_OF_SHOWN * shown.input_rates[0], most)
     braking = min(_SHARE_OF_SHOWN * shown.braking, most)
@@ -102,15 +108,13 @@ def limit_settings(base: Settings, predictor: Predictor, shown: Shown) -> Change
 
 
 def bound_settings(
-    predictor: Predictor, bounds: Bounds, drift: Drift | None, shown: Shown, margin: float
+    predictor: Predictor, bounds: Bounds, drift: Drift | None, margin: float
 ) -> Changes:
     hidden = margin * _largest_hidden(predictor)
     measured, more = bounds.measurement_error, (0, len(hidden))
     if drift:
         measured = np.maximum(measured, [drift.position, drift.position, drift.heading, 0, 0])
-    offset = np.eye(len(shown.upper))[1] * predictor.numbers.get(actuators.TURN_OFFSET, 0.0)
-    # A short span's peak is above its mean, and scans are placed over short spans.
-    peaks = 1.5 * margin * np.array([shown.grip, shown.turn_acceleration])
+    offset = np.eye(len(predictor.spreads))[1] * predictor.numbers.get(actuators.TURN_OFFSET, 0.0)
     changes = {
         "state_error": up(np.r_[measured, _TYPICAL_HIDDEN_ERROR * hidden]),
         "measurement_error": up(np.r_[measured, hidden]),
@@ -120,13 +124,27 @@ def bound_settings(
             key: up(np.pad(row, more))
             for key, row in zip(MODEL_ERRORS, bounds.model_error, strict=True)
         },
-        "max_acceleration": up(peaks[0]),
-        "max_turn_acceleration": up(peaks[1]),
     }
     if drift:
         keys = "position_drift", "heading_drift", "heading_drift_per_metre"
         changes |= dict(zip(keys, up(np.minimum(drift[:3], 1)), strict=True))
     return changes
+
+
+def peak_settings(
+    limits: Changes, period: float, predictor: Predictor, shown: Shown, margin: float
+) -> Changes:
+    """Return the fastest changes of the twist, by which scans are placed."""
+    # Each command is a small step, which a lag answers fastest at first.
+    steps = period / predictor.plant.time_constants(predictor.numbers)[1]
+    commanded = limits["input_rate_limit"][1] * steps / -math.expm1(-steps)
+    turning = min(shown.turn_acceleration, commanded)
+    if predictor.evidence.commands.steers:
+        turning = _PEAK_OF_TYRES * shown.turn_acceleration
+    return {
+        "max_acceleration": up(margin * shown.grip),
+        "max_turn_acceleration": up(margin * turning),
+    }
 
 
 def timeout_settings(base: Settings, drive: Drive) -> Changes:

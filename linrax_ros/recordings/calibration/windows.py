@@ -20,7 +20,7 @@ MEASUREMENTS = ("position", "heading", "speed", "turn_rate", "true position", "t
 # The others: each state's row of `model_error` and of its proportional terms.
 CONSTANT, SPEED, TURN_RATE, ACCELERATION, TURN_ACCELERATION, CORNERING = range(6)
 _EFFORTS_BY_STATE = (
-    (CONSTANT, SPEED, ACCELERATION),
+    (CONSTANT, SPEED),
     (CONSTANT, SPEED, TURN_RATE, CORNERING),
     (CONSTANT, TURN_RATE, CORNERING),
     (CONSTANT, SPEED, ACCELERATION, CORNERING),
@@ -48,6 +48,10 @@ class Windows(NamedTuple):
 
     def ratios(self, bounds: np.ndarray) -> np.ndarray:
         return np.abs(self.miss) / np.maximum(self.allowed(bounds), 1e-9)
+
+    def rows(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the constraints `rows @ bounds >= needs`."""
+        return self.widths.reshape(-1, BOUND_COUNT), (np.abs(self.miss) - self.slack).ravel()
 
     def chosen(self, which: np.ndarray) -> "Windows":
         return Windows(*(each[which] for each in self))
@@ -144,6 +148,11 @@ class Predictor:
         turn_rate, turn_acceleration = np.abs(states[..., 4]), np.abs(rates[..., 4])
         efforts = [1 + 0 * speed, speed, turn_rate, acceleration, turn_acceleration]
         return np.stack([*efforts, speed * turn_rate], axis=2)
+
+
+def place_of(effort: int, state: int) -> int:
+    """Return where among the bounds a term of the model's error is."""
+    return len(MEASUREMENTS) + TERMS.index((effort, state))
 
 
 def _faces(predicted: np.ndarray) -> np.ndarray:

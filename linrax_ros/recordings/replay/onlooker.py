@@ -62,10 +62,11 @@ class Onlooker(Supervisor):
             if not self.is_checking:
                 self._monitor.excuse(history.time + COMMAND_TIMEOUT)
             return
-        if isinstance(nominal, Twist) and not self.inbox.nominal_fault(history.time):
+        if isinstance(nominal, Twist) and (self.is_checking or self._last is None):
             wanted = self.model.inputs_asked(settings, history.belief, nominal)
-        else:
-            wanted = self.model.inputs_for(settings, history.belief, history.belief[3:5])
+        else:  # What the vehicle feels is not known, so it is taken to be holding its motion.
+            state = self.inbox.odometry.state if self.inbox.odometry else history.belief
+            wanted = self.model.inputs_for(settings, state, state[3:5])
         self._smoothed = history.inputs = self.model.after(settings, self._smoothed, wanted)
         if history.sent:
             history.sent.append(history.sent.pop()._replace(inputs=self._smoothed))

@@ -12,7 +12,7 @@ from linrax_ros.recordings.logs.log import Progress, silently
 from linrax_ros.recordings.replay.onlooker import Onlooker
 from linrax_ros.recordings.replay.record import Replay
 from linrax_ros.recordings.replay.senses import Senses
-from linrax_ros.recordings.twists import in_motion
+from linrax_ros.recordings.twists import LEAST_SPEED, in_motion
 from linrax_ros.safety import AckermannDrive, Settings, Twist
 from linrax_ros.sensing.zones import exemption
 from linrax_ros.sim.parameter_file import Setup
@@ -89,6 +89,8 @@ def _implied(drive: Drive, settings: Settings) -> Commands:
     track, lead = drive.odometry, settings.dead_time + _TYPICAL_LAG * settings.takes_setpoints
     steady, moving = in_motion(track)
     values = np.column_stack([steady, track.side_speeds]) * moving[:, None]
+    values[np.abs(values[:, 0]) < LEAST_SPEED, 0] = 0  # A turn on the spot wobbles.
+    values[:, 2] *= settings.vehicle.holonomic
     return Commands(track.times - lead, values, steers=False)
 
 
