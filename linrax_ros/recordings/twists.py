@@ -27,9 +27,9 @@ def twists_of(track: Track) -> np.ndarray:
     return np.column_stack([velocity.real, rates[:, 2], velocity.imag])
 
 
-def in_motion(track: Track) -> tuple[np.ndarray, np.ndarray]:
+def in_motion(track: Track, span: float = _SMOOTHED_OVER) -> tuple[np.ndarray, np.ndarray]:
     """Return the speed and the turn rate (T, 2) without spikes, and where they show motion."""
-    width = int(np.clip(_SMOOTHED_OVER / track.period, 3, 301)) | 1
+    width = int(np.clip(span / track.period, 3, 301)) | 1
     steady = np.column_stack(
         [median_filter(each, width, mode="nearest") for each in track.states.T[3:]]
     )

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from linrax_ros.safety import Decision, Mode
+from linrax_ros.safety import Decision, Mode, Reason
 from linrax_ros.safety.obstacles import Cover
 
 _MOST_SEGMENTS = 100_000
@@ -60,8 +60,14 @@ class Replay:
             self.seen, self._seen_every = self.seen[::2], 2 * self._seen_every
 
     @property
+    def steps_in(self) -> np.ndarray:
+        """Where the filter would have changed the command, if only to keep it to the limits."""
+        limited = np.array(self.reasons) == Reason.NOMINAL_LIMITED.value
+        return (np.array(self.modes) != Mode.NOMINAL.value) | limited
+
+    @property
     def unchanged(self) -> float:
-        return self._share(np.array(self.modes) == Mode.NOMINAL.value, of_none=1.0)
+        return self._share(~self.steps_in, of_none=1.0)
 
     @property
     def uncertified(self) -> float:

@@ -9,7 +9,6 @@ from linrax_ros.recordings import stretches
 from linrax_ros.recordings.drive import Drive
 from linrax_ros.recordings.replay.record import Replay
 from linrax_ros.recordings.report import describe_log, section
-from linrax_ros.safety import Mode
 
 _MOST_LISTED = 15
 _JOINED = 0.5  # seconds between cycles of one episode
@@ -36,7 +35,7 @@ def describe(drive: Drive, record: Replay) -> Iterator[str]:
 def _episodes(record: Replay) -> Iterator[str]:
     """List the longest, in the order of time."""
     times, changes = np.array(record.times), np.array([*record.details], int)
-    steps_in = np.array(record.moving, bool) & (np.array(record.modes) != Mode.NOMINAL.value)
+    steps_in = np.array(record.moving, bool) & record.steps_in
     episodes = stretches.where(times, steps_in, _JOINED)
     longest = np.sort(np.argsort(episodes[:, 0] - episodes[:, 1], kind="stable")[:_MOST_LISTED])
     for start, end in episodes[longest]:

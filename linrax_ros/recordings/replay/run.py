@@ -18,6 +18,7 @@ from linrax_ros.sensing.zones import exemption
 from linrax_ros.sim.parameter_file import Setup
 
 _LONGEST_SILENCE = 5.0  # seconds without odometry that are run through; the rest is skipped
+_RINGING = 1.1  # seconds; a speed loop's overshoot is no part of the command
 _TYPICAL_LAG = 0.1  # seconds by which motion trails a command, beside the dead time
 
 
@@ -87,7 +88,7 @@ def _for_sensors(drive: Drive, setup: Setup, topics: dict[str, str]) -> Settings
 def _implied(drive: Drive, settings: Settings) -> Commands:
     drive.log.note("holds no commands, so the motion stands for them, and no bound is checked")
     track, lead = drive.odometry, settings.dead_time + _TYPICAL_LAG * settings.takes_setpoints
-    steady, moving = in_motion(track)
+    steady, moving = in_motion(track, _RINGING)
     values = np.column_stack([steady, track.side_speeds]) * moving[:, None]
     values[np.abs(values[:, 0]) < LEAST_SPEED, 0] = 0  # A turn on the spot wobbles.
     values[:, 2] *= settings.vehicle.holonomic

@@ -25,6 +25,7 @@ from linrax_ros.sensing.transforms import Transforms
 from linrax_ros.sim.parameter_file import Setup
 
 _ODOMETRY_PER_CYCLE = 3  # as the node reads
+_SKIPPED_AFTER = 2.0  # seconds; older sweeps lie in a part of the log that is not run
 
 
 def sensor_topics(log: Log, setup: Setup, scan: str = "") -> dict[str, str]:
@@ -101,7 +102,10 @@ class Senses:
         self._pipeline.deliver(self._inbox, now)
 
     def _take(self, topic: str, arrival: float, message: Any, now: float) -> None:
-        if self._drive.log.topics[topic] == Kind.TRANSFORMS:
+        kind = self._drive.log.topics[topic]
+        if kind in (Kind.SCAN, Kind.CLOUD, Kind.RANGE) and now - arrival > _SKIPPED_AFTER:
+            return
+        if kind == Kind.TRANSFORMS:
             for each in message.transforms:
                 self._buffer.add(self._on_time(each, arrival), topic.endswith("static"))
             return
@@ -110,8 +114,7 @@ class Senses:
             reading = self._readers[topic].read(message, self._inbox.settings, now)
         else:
             source, costmap = self._costmaps[topic]
-            is_update = self._drive.log.topics[topic] == Kind.MAP_UPDATES
-            (costmap.update if is_update else costmap.replace)(message, now)
+            (costmap.update if kind == Kind.MAP_UPDATES else costmap.replace)(message, now)
             try:
                 reading = Reading(source, costmap.frame, costmap.stamp, costmap.cover())
             except ValueError as error:
