@@ -68,6 +68,7 @@ class BagWriter:
         self._is_old = path.suffix == ".bag"
         self._store = get_typestore(Stores.ROS1_NOETIC) if self._is_old else usual_types()
         self._types = {name.rpartition("/")[2]: kind for name, kind in self._store.types.items()}
+        self._types["Time"] = self._store.types["builtin_interfaces/msg/Time"]
         plugin = rosbag2.StoragePlugin[storage]
         self._bag: Any = (
             rosbag1.Writer(path)

@@ -56,14 +56,14 @@ def read_settings(path: str | os.PathLike[str], **overrides: Any) -> Settings:
 
 def read_setup(path: str | os.PathLike[str]) -> Setup:
     """Return all that the filter's node takes from this file."""
-    settings, given = read_settings(path), {}
+    stated, given = read_parameters(path), {}
     for section in _filter_sections(path):
         given |= dict(_flattened(section))
     try:
         wiring = NodeSettings(**{key: given[key] for key in declared(NodeSettings) if key in given})
-        return Setup(settings, wiring, read_sensors(wiring.sensors, given))
+        return Setup(stated.settings(), wiring, read_sensors(wiring.sensors, given))
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(error if str(path) in str(error) else f"{path}: {error}") from None
 
 
 def is_for_filter(pattern: str) -> bool:

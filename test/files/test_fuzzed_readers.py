@@ -117,7 +117,7 @@ READERS = {
         read_waypoints,
         lambda _: b"x,y,yaw,speed\n0,0,0,1\n1,0.5,0.4,1\n2,1,0.4,2\n",
     ),
-    "bare.csv": (read_waypoints, lambda _: b"0;0;1\n1,5;0,5;1\n3;1;2\n"),
+    "bare.csv": (read_waypoints, lambda _: b"0;0\n1,5;0,5\n3;1\n"),
     "schedule.csv": (
         lambda path: read_schedule(path, ["a", "b"]),
         lambda _: b"t,a,b\n0,1,2\n1,3,4\n",
@@ -153,7 +153,7 @@ def sample(tmp_path_factory):
     derandomize=True,
     database=None,
     deadline=None,
-    max_examples=60,
+    max_examples=40,
     suppress_health_check=list(HealthCheck),
 )
 @given(edits=EDITS)

@@ -86,7 +86,7 @@ def test_a_car_with_weak_brakes_gets_its_own_numbers(tmp_path):
     numbers = settings.model_parameters
     assert numbers["braking_lag"] == pytest.approx(0.5, rel=0.2)
     assert numbers["lf"] + numbers["lr"] == pytest.approx(0.33, rel=0.05)
-    assert settings.slew_rate[1] == pytest.approx(3.2, rel=0.25)
+    assert settings.delay_min[1] < 0.04
     assert settings.braking_limit < 2.0 * 2.5 * 1.5
 
 

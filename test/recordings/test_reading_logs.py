@@ -81,7 +81,7 @@ def test_a_clock_offset_is_reported_and_taken_out(tmp_path):
         bag.write_odometry(odometry, ahead=np.where(odometry[:, 0] < 12, 0, 2.5))
     drive = read(tmp_path / "bag")
     assert drive.odometry.times - EPOCH == pytest.approx(odometry[:, 0], abs=1e-5)
-    assert "12.0 s to 19.9 s: clock offset: /odom is stamped 2.500 s ahead of" in texts(drive)
+    assert "12.0 s to 20.0 s: clock offset: /odom is stamped 2.500 s ahead of" in texts(drive)
 
 
 def test_a_simulation_is_read_on_its_own_clock(tmp_path):

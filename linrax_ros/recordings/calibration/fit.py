@@ -12,6 +12,7 @@ from linrax_ros.recordings.calibration.first_guess import Unknown
 from linrax_ros.recordings.calibration.residuals import Residuals
 
 _EVALUATIONS = 20  # of one round
+_ROUGH, _FINE = 2e-2, 2e-3  # A round ends once a step saves less than this share of the cost.
 _STEP = 1e-3  # for derivatives, in each unknown's own unit
 # A number that the log says nothing about stays at its guess.
 _PULL_TO_GUESS = 0.3
@@ -36,19 +37,19 @@ def first_fit(
     fit, saturations = Fit(unknowns, {**fixed, **guesses}), list(saturations)
     sizes = [np.sqrt(np.mean(each**2)) for each in residuals.measured]
     weights = 10 / np.maximum([sizes[0], sizes[1], sizes[0], sizes[0], sizes[1]], _LEAST_ERROR)
-    fit = _refined(residuals, _saturated(residuals, fit, saturations, weights), weights)
+    fit = _refined(residuals, _saturated(residuals, fit, saturations, weights), weights, _ROUGH)
     if len(fit.unknowns) == len(unknowns):
         fit = _saturated(residuals, fit, saturations, _weights(residuals, fit.numbers))
-    return refit(residuals, fit)
+    return refit(residuals, fit, tolerance=_ROUGH)
 
 
-def refit(residuals: Residuals, fit: Fit, minds_worst: bool = False) -> Fit:
+def refit(residuals: Residuals, fit: Fit, tolerance: float = _FINE, minds_worst: bool = False) -> Fit:
     """Go on from a fit, with each channel weighed by its own errors.
 
     If it `minds_worst`, large errors count more, and not less, as they set the bounds. That suits
     a log without events whose errors are the model's, and not those of a varying delay.
     """
-    return _refined(residuals, fit, _weights(residuals, fit.numbers), minds_worst)
+    return _refined(residuals, fit, _weights(residuals, fit.numbers), tolerance, minds_worst)
 
 
 def delay_spreads(residuals: Residuals, numbers: Numbers, inputs: int) -> np.ndarray:
@@ -89,7 +90,7 @@ def _saturated(
     return best if best is fit or cost(best) < _BETTER * cost(fit) else fit
 
 
-def _refined(residuals: Residuals, fit: Fit, weights: np.ndarray, minds_worst: bool = False) -> Fit:
+def _refined(residuals: Residuals, fit: Fit, weights: np.ndarray, tolerance: float, minds_worst: bool = False) -> Fit:
     names = list(fit.unknowns)
     guess, low, high, unit = np.array(list(fit.unknowns.values())).T
     by_factors = unit == 0
@@ -119,6 +120,6 @@ def _refined(residuals: Residuals, fit: Fit, weights: np.ndarray, minds_worst: b
         f_scale=_OUTLYING,
         diff_step=_STEP,
         max_nfev=_EVALUATIONS,
-        ftol=1e-3,
+        ftol=tolerance,
     )
     return Fit(fit.unknowns, numbers_at(start + found.x - 1))

@@ -97,7 +97,9 @@ class Plant:
         dynamics, capped = self._equations(packed)
 
         def advance(state: Array, inputs: Array) -> tuple[Array, Array]:
-            middle = state + step / 2 * dynamics(state, capped(state, inputs))
+            rates = dynamics(state, inputs)
+            most = jnp.where(np.arange(len(state)) == 3, _cap(packed, state[3], rates[3]), jnp.inf)
+            middle = state + step / 2 * jnp.clip(rates, -most, most)
             state += step * dynamics(middle, capped(middle, inputs))
             state = jnp.clip(jnp.nan_to_num(state), -_RUNAWAY, _RUNAWAY)
             return state, state
@@ -115,9 +117,9 @@ class Plant:
         def capped(state: Array, inputs: Array) -> Array:
             """Return the nearer speed set-point that asks no more of the motor than it has."""
             speed = state[3]
-            for _ in range(_CAP_ROUNDS):
+            for _ in range(0 if model.turns_on_the_spot else _CAP_ROUNDS):
                 asked = model.response(state[3:], inputs)[0]
-                most = jnp.where(asked * speed < 0, packed[1], packed[0])
+                most = _cap(packed, speed, asked)
                 share = most / jnp.maximum(jnp.abs(asked), most)
                 inputs = jnp.concatenate([(speed + share * (inputs[0] - speed))[None], inputs[1:]])
             return inputs
@@ -146,6 +148,10 @@ def fittable(model: SetpointModel, given: Numbers) -> dict[str, float]:
         return True
 
     return {name: each for name, each in values.items() if type(each) is float and can_vary(name)}
+
+
+def _cap(packed: Array, speed: Array, acceleration: Array) -> Array:
+    return jnp.where(acceleration * speed < 0, packed[1], packed[0])
 
 
 def _with_numbers(model: SetpointModel, numbers: dict[str, Any]) -> SetpointModel:
