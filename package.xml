@@ -30,7 +30,7 @@
 
   <!-- tf2_ros, map_msgs, ackermann_msgs, bond and rviz2 are used where they are installed. -->
 
-  <!-- JAX, immrax, highspy and the optional MuJoCo come from pip: see setup.py. -->
+  <!-- JAX, immrax, highspy, rosbags and the optional MuJoCo come from pip: see setup.py. -->
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-pil</exec_depend>

@@ -1,25 +1,16 @@
 """The lines of a text file that is too long to hold, and may be compressed."""
 
-import bz2
-import gzip
 import io
-import lzma
 import os
-import zlib
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import NamedTuple
 
 from linrax_ros.errors import InputError
-from linrax_ros.files.text import FilePath, _detect_encoding, place
+from linrax_ros.files.text import DAMAGE, FilePath, detect_encoding, packing_of, place
 
 LIMIT_LINE_LENGTH = 100_000
 # A compressed file could hold billions.
 LIMIT_BLANK_LINES = 100_000
-_UNPACKERS: dict[bytes, Callable[..., Any]] = {
-    b"\x1f\x8b": gzip.open,
-    b"BZh": bz2.open,
-    b"\xfd7zXZ": lzma.open,
-}
 
 
 class Line(NamedTuple):
@@ -38,12 +29,9 @@ def stream_lines(path: FilePath) -> Iterator[Line]:
     number = 0
     try:
         with open(path, "rb") as file:
-            size, start = max(os.fstat(file.fileno()).st_size, 1), file.peek(8)
-            unpack = next(
-                (each for mark, each in _UNPACKERS.items() if start.startswith(mark)), None
-            )
-            plain = unpack(file) if unpack else file
-            encoding = _detect_encoding(plain.peek(64))
+            size, packing = max(os.fstat(file.fileno()).st_size, 1), packing_of(path, file.peek(16))
+            plain = packing[1](file) if packing else file
+            encoding = detect_encoding(plain.peek(64))
             text, filled, share = io.TextIOWrapper(plain, encoding, errors="replace"), 0, 0.0
             while raw := text.readline(LIMIT_LINE_LENGTH + 2):
                 number += 1
@@ -58,7 +46,7 @@ def stream_lines(path: FilePath) -> Iterator[Line]:
         raise CutOff(f"{place(path, number + 1)}: the compressed file is cut off") from None
     except InputError:
         raise
-    except (OSError, ValueError, zlib.error, lzma.LZMAError) as error:
+    except DAMAGE as error:
         cause = getattr(error, "strerror", None) or error
         raise InputError(f"{path}: cannot be read: {cause}") from None
 

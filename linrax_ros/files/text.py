@@ -26,7 +26,7 @@ _MARKS = (
 )
 _UNSUPPORTED = {b"\x28\xb5\x2f\xfd": "zstd", b"\x1f\x9d": "compress", b"7z\xbc\xaf": "7-Zip"}
 # The decompressors share no exception, and zipfile raises RuntimeError for what it cannot do.
-_DAMAGE = (
+DAMAGE = (
     OSError,
     EOFError,
     ValueError,
@@ -66,7 +66,7 @@ def read_text(path: FilePath, limit_bytes: int = 16_000_000) -> str:
     The file may be compressed by gzip, bzip2, xz or zip. The limit then holds for the text too.
     """
     content = _decompressed(path, read_bytes(path, limit_bytes), limit_bytes)
-    encoding = _detect_encoding(content)
+    encoding = detect_encoding(content)
     try:
         text = _with_plain_line_ends(content.decode(encoding))
     except UnicodeDecodeError as error:
@@ -82,18 +82,22 @@ def read_text(path: FilePath, limit_bytes: int = 16_000_000) -> str:
     return text.lstrip("\ufeff").removesuffix("\x1a").replace("\xa0", " ")
 
 
-def _decompressed(path: FilePath, content: bytes, limit_bytes: int) -> bytes:
-    for start, tool in _UNSUPPORTED.items():
-        if content.startswith(start):
+def packing_of(path: FilePath, start: bytes) -> tuple[str, Callable[[IO[bytes]], Any]] | None:
+    """Return the tool that compressed a file which starts so, and what opens it for reading."""
+    for mark, tool in _UNSUPPORTED.items():
+        if start.startswith(mark):
             raise InputError(f"{path}: compressed by {tool}; unpack it, or use gzip, bzip2 or xz")
-    for signature, (tool, open_stream) in _DECOMPRESSORS.items():
-        if re.match(signature, content):
-            try:
-                with open_stream(io.BytesIO(content)) as stream:
-                    content = stream.read(limit_bytes + 1)
-            except _DAMAGE as error:
-                raise InputError(f"{path}: cannot be unpacked as {tool}: {error}") from None
-            break
+    return next((each for mark, each in _DECOMPRESSORS.items() if re.match(mark, start)), None)
+
+
+def _decompressed(path: FilePath, content: bytes, limit_bytes: int) -> bytes:
+    if packing := packing_of(path, content):
+        tool, open_stream = packing
+        try:
+            with open_stream(io.BytesIO(content)) as stream:
+                content = stream.read(limit_bytes + 1)
+        except DAMAGE as error:
+            raise InputError(f"{path}: cannot be unpacked as {tool}: {error}") from None
     if len(content) > limit_bytes:
         raise InputError(f"{path}: unpacked, it is larger than the limit of {limit_bytes:,} bytes")
     if content[257:263] in (b"ustar\0", b"ustar ") and b"\0" in content[:100]:
@@ -125,7 +129,7 @@ _DECOMPRESSORS: dict[bytes, tuple[str, Callable[[IO[bytes]], Any]]] = {
 }
 
 
-def _detect_encoding(content: bytes) -> str:
+def detect_encoding(content: bytes) -> str:
     for mark, encoding in _MARKS:
         if content.startswith(mark):
             return encoding

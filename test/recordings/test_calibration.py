@@ -21,6 +21,7 @@ LATE = dataclasses.replace(PRESETS["turtlebot4"], delay=0.2, motor_lag=0.1, spee
 
 @pytest.fixture(scope="module")
 def late_drive():
+    pytest.importorskip("mujoco")
     return wander(LATE, [0.25, 1.5], 60)
 
 

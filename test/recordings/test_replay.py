@@ -23,6 +23,7 @@ _onlookers = []
 @pytest.fixture
 def run(real_base):
     """That fixture has left the compiled programs in the cache."""
+    pytest.importorskip("mujoco")
     _onlookers[:] = _onlookers or [Onlooker(setup("jackal").settings)]
 
     def run(path):

@@ -3,6 +3,7 @@
 from functools import cache
 
 import numpy as np
+import pytest
 
 from benchmarks.bags import wander
 from linrax_ros.recordings.reading import read_drive
@@ -22,6 +23,7 @@ def setup(name="turtlebot4"):
 
 @cache
 def short_drive(seconds=8):
+    pytest.importorskip("mujoco")
     return wander(PRESETS["turtlebot4"], [0.31, 1.9], seconds)
 
 

@@ -43,7 +43,9 @@ def first_fit(
     return refit(residuals, fit, tolerance=_ROUGH)
 
 
-def refit(residuals: Residuals, fit: Fit, tolerance: float = _FINE, minds_worst: bool = False) -> Fit:
+def refit(
+    residuals: Residuals, fit: Fit, tolerance: float = _FINE, minds_worst: bool = False
+) -> Fit:
     """Go on from a fit, with each channel weighed by its own errors.
 
     If it `minds_worst`, large errors count more, and not less, as they set the bounds. That suits
@@ -90,7 +92,9 @@ def _saturated(
     return best if best is fit or cost(best) < _BETTER * cost(fit) else fit
 
 
-def _refined(residuals: Residuals, fit: Fit, weights: np.ndarray, tolerance: float, minds_worst: bool = False) -> Fit:
+def _refined(
+    residuals: Residuals, fit: Fit, weights: np.ndarray, tolerance: float, minds_worst: bool = False
+) -> Fit:
     names = list(fit.unknowns)
     guess, low, high, unit = np.array(list(fit.unknowns.values())).T
     by_factors = unit == 0

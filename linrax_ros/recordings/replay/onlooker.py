@@ -26,7 +26,7 @@ class Onlooker(Supervisor):
         super().reset(settings)
         self.is_checking = False  # the bounds say something about the commands now in force
         self._smoothed = np.zeros(len(self.settings.input_lower))
-        self._last: Sent | None = None
+        self._newest: Sent | None = None
         self._really_sent: deque[Sent] = deque(maxlen=_KEPT_COMMANDS)
         if self.settings.takes_setpoints:
             estimator = copy.copy(self._estimator)
@@ -43,8 +43,8 @@ class Onlooker(Supervisor):
         # A command that repeats the last changes nothing that the vehicle feels.
         if not (self._really_sent and np.array_equal(inputs, self._really_sent[-1].inputs)):
             sent = Sent(command.stamp, inputs, stop=False)
-            self._last = timed(settings, sent, self._last, command.stamp, command.stamp)
-            self._really_sent.extend([self._last] * self.is_checking)
+            self._newest = timed(settings, sent, self._newest, command.stamp, command.stamp)
+            self._really_sent.extend([self._newest] * self.is_checking)
 
     def lose_sight(self) -> None:
         """Say that what the vehicle is being sent is not known."""
@@ -62,7 +62,7 @@ class Onlooker(Supervisor):
             if not self.is_checking:
                 self._monitor.excuse(history.time + COMMAND_TIMEOUT)
             return
-        if isinstance(nominal, Twist) and (self.is_checking or self._last is None):
+        if isinstance(nominal, Twist) and (self.is_checking or self._newest is None):
             wanted = self.model.inputs_asked(settings, history.belief, nominal)
         else:  # What the vehicle feels is not known, so it is taken to be holding its motion.
             state = self.inbox.odometry.state if self.inbox.odometry else history.belief
@@ -71,7 +71,7 @@ class Onlooker(Supervisor):
         if history.sent:
             history.sent.append(history.sent.pop()._replace(inputs=self._smoothed))
             history.retime(settings, history.time, history.time)
-        self._tracker.commitment = None
+        self._tracker.commitment = self._last = None
 
     def _is_allowed(self, command: Twist, limited: np.ndarray) -> bool:
         """Past its limits a vehicle does what it likes, and the filter would never go there."""
