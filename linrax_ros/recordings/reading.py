@@ -67,7 +67,7 @@ def read_drive(
     if name := sources.get("commands", ""):
         commands = _commands(log, name, tables[name], events)
         text = f"dropout: nothing on {name}, while the vehicle was to move"
-        events += [Event(*each, text) for each in mishaps.lapses(commands, odometry.times[-1])]
+        events += [Event(a, b, text) for a, b in mishaps.lapses(commands, odometry.times[-1])]
     gap = mishaps.longest_usual_gap(tables[scans[0]][:, ARRIVAL]) if scans else 0.0
     clock = table[:, ARRIVAL].copy(), offsets
     drive = Drive(log, sources, odometry, commands, reference, clock, gap, events)

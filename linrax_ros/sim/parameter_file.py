@@ -56,7 +56,8 @@ def read_settings(path: str | os.PathLike[str], **overrides: Any) -> Settings:
 
 def read_setup(path: str | os.PathLike[str]) -> Setup:
     """Return all that the filter's node takes from this file."""
-    stated, given = read_parameters(path), {}
+    stated = read_parameters(path)
+    given: dict[str, Any] = {}
     for section in _filter_sections(path):
         given |= dict(_flattened(section))
     try:

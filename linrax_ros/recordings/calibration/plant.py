@@ -136,9 +136,9 @@ def step_times(begins: np.ndarray, ends: np.ndarray) -> tuple[np.ndarray, np.nda
 
 def fittable(model: SetpointModel, given: Numbers) -> dict[str, float]:
     """Return the model's numbers that can be varied under JAX, with their values."""
-    fields = dataclasses.fields(model) if dataclasses.is_dataclass(model) else ()
-    values = {name: getattr(model, name, None) for name in (*(f.name for f in fields), *given)}
-    state, inputs = np.zeros(len(model.state_names)), np.zeros(len(model.input_names))
+    fields = [f.name for f in dataclasses.fields(model)] if dataclasses.is_dataclass(model) else []
+    values = {name: getattr(model, name, None) for name in (*fields, *given)}
+    state, inputs = jnp.zeros(len(model.state_names)), jnp.zeros(len(model.input_names))
 
     def can_vary(name: str) -> bool:
         try:

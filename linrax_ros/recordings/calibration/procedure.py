@@ -70,7 +70,7 @@ def calibrate(
     predictor = Predictor(Plant(fitted), numbers, spreads, evidence)
     predictor = with_best_spreads(predictor, _MOST_SPREAD * base.control_period)
     shown, bounds = find_shown(predictor), find_bounds(predictor, margin, progress)
-    changes = {"model": name, "model_parameters": parameters}
+    changes: Changes = {"model": name, "model_parameters": parameters}
     changes |= {} if base.method == "linearized" else {"method": "linearized"}
     changes |= settings.limit_settings(base, predictor, shown)
     drift = drive.reference and find_drift(predictor, drive.reference, changes["horizon"], margin)

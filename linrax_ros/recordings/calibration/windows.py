@@ -84,7 +84,7 @@ class Predictor:
 
     def predict(self, track: Track, spans: np.ndarray, with_widths: bool = True) -> Windows:
         batches = [spans[first : first + BATCH] for first in range(0, len(spans), BATCH)]
-        parts = [self._predict(track, *batch.T, with_widths) for batch in batches]
+        parts = [self._predict(track, batch[:, 0], batch[:, 1], with_widths) for batch in batches]
         return Windows(*map(np.concatenate, zip(*parts, strict=True)))
 
     def _predict(

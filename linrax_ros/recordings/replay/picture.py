@@ -1,5 +1,7 @@
 """Draws a replayed drive over what its sensors saw."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
@@ -16,7 +18,13 @@ def draw_replay(path: FilePath, record: Replay) -> None:
     times, modes = np.array(record.times), np.array(record.modes)
     x, y, asked, filtered = np.array(record.traces).reshape(-1, 4).T
     seen = np.concatenate([np.empty((0, 2, 2)), *record.seen])
-    style = {"color": "0.25", "alpha": 0.3, "linewidth": 1, "capstyle": "round", "rasterized": True}
+    style: dict[str, Any] = {
+        "color": "0.25",
+        "alpha": 0.3,
+        "linewidth": 1,
+        "capstyle": "round",
+        "rasterized": True,
+    }
     plane.add_collection(LineCollection(list(seen), label="what was seen", **style))
     chart.plot(times, asked, color=NOMINAL_COLOUR, linewidth=0.8, label="sent")
     located = np.array(record.reasons) != Reason.ODOM_SILENT.value

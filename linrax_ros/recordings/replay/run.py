@@ -62,7 +62,7 @@ def replay(
         onlooker.plan_ahead(now, now + period)
 
         heard, time = arrived, now - drive.start
-        moves = moving[min(np.searchsorted(drive.odometry.times, now), len(moving) - 1)]
+        moves = moving[min(int(np.searchsorted(drive.odometry.times, now)), len(moving) - 1)]
         asked = commands.values[arrived - 1, 0] if arrived else 0.0
         record.add(time, decision, asked, bool(moves), onlooker.is_checking)
         record.look(time, decision.position, inbox.covers.values())
@@ -80,7 +80,7 @@ def _for_sensors(drive: Drive, setup: Setup, topics: dict[str, str]) -> Settings
         drive.log.note("holds none of the file's sensors, so the floor is taken to be empty")
     return dataclasses.replace(
         settings,
-        obstacle_sources=[each for each in settings.obstacle_sources if each in kinds],
+        obstacle_sources=tuple(each for each in settings.obstacle_sources if each in kinds),
         stay_in_seen_space=settings.stay_in_seen_space and bool(topics),
     )
 

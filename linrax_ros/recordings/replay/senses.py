@@ -124,7 +124,7 @@ class Senses:
     def _on_time(self, message: Any, arrival: float) -> Any:
         """Take odometry's clock offset out of a stamp that shares it."""
         arrivals, offsets = self._drive.clock_offsets
-        offset = offsets[min(np.searchsorted(arrivals, arrival), len(offsets) - 1)]
+        offset = offsets[min(int(np.searchsorted(arrivals, arrival)), len(offsets) - 1)]
         stamp = seconds_of(message.header.stamp)
         if stamp and abs(arrival - stamp - offset) < abs(arrival - stamp):
             message.header.stamp.sec, message.header.stamp.nanosec = stamp + offset, 0
