@@ -45,6 +45,10 @@ class CommandHistory:
     def believe(self, estimate: Estimate) -> None:
         self.belief = self._model.centred_on(estimate, self.speed).state
 
+    def keep_speed(self) -> None:
+        """Go on from the last speed on `cmd_vel`, as a plan's centre does, whatever is measured."""
+        self.believe(Estimate(self.time, self.belief, np.full_like(self.belief, np.inf)))
+
     def speed_is_unknown(self, settings: Settings) -> bool:
         """Would the next twist ask a base for an acceleration that rests on a measured speed?"""
         moves = abs(self._model.speed_of(self.belief)) > settings.rest_speed

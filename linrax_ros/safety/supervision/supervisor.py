@@ -260,6 +260,7 @@ class Supervisor:
         estimate, decision = None if is_repeated else tracker.estimate(now), None
         if estimate:
             tracker.watch_tube(now, estimate)
+            self._history.keep_speed()
         if estimate or is_repeated:
             # If odometry has just contradicted it, its command is still sent, but not certified.
             refuted = not tracker.commitment and self._monitor.contradiction(self.settings, now)

@@ -67,6 +67,12 @@ def test_a_steady_twist_passes_unchanged_on_one_search_in_four(car, monkeypatch)
     assert len(searches) == 5
 
 
+def test_a_kept_plans_twist_goes_on_from_the_last_and_not_from_a_measured_speed(car):
+    loop = cruising(car, 6)
+    loop.state[3] += 0.033  # Just beyond `measurement_error`, which a period's push explains.
+    np.testing.assert_allclose([each.twist[0] for each in loop.step(3)], 3, atol=1e-9)
+
+
 @pytest.mark.parametrize("cycles", [6, 7, 8, 9])
 @pytest.mark.parametrize("change", ["twist", "obstacle", "setting", "silence"])
 def test_a_change_is_answered_by_the_very_next_search(car, monkeypatch, cycles, change):
