@@ -63,17 +63,17 @@ class Comparison:
             "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0",
         }
         self._release = Version(unpack_release(folder / "release"), jax_cache)
-        self._present = Version(ROOT, {"LINRAX_ROS_CACHE": str(folder / "programs")})
+        self._present = Version(ROOT, {})
 
     def start(self) -> Iterator[Target]:
         plain, rounds = self._release._replace(caches={}), self._arguments.start_rounds
         firsts = []
         for index in range(rounds):
             empty = Version(ROOT, {"LINRAX_ROS_CACHE": str(self._folder / f"first{index}")})
-            firsts.append([self._start(plain), self._start(empty if index else self._present)])
+            firsts.append([self._start(plain), self._start(empty)])
         released, first = np.median(firsts, axis=0)
         self._start(self._release)
-        rivals = self._release, self._present
+        rivals = self._release, empty
         cached, second = np.median([list(map(self._start, rivals)) for _ in range(3)], axis=0)
         yield Target("A second start, s", second, released, 0.4)
         yield Target("The same, against the release with JAX's cache on", second, cached, 0.4)

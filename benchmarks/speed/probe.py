@@ -4,6 +4,7 @@ This file is run by its path, and uses only what the release and the present cod
 """
 
 import json
+import os
 import sys
 import tempfile
 import time
@@ -37,21 +38,25 @@ def supervisor(file: Path) -> None:
 
 def node(file: Path, **options: Any) -> None:
     """Drive the scene through the real nodes."""
-    import psutil
-
     if Path("linrax_ros/ros/trial.py").exists():
         from linrax_ros.ros.trial import Trial as Harness
     else:
         from linrax_ros.ros.simulator.harness import Harness
 
     with Harness(file, **options) as harness:
-        process, recorder = psutil.Process(harness.processes["safety_filter"].pid), harness.recorder
+        process, recorder = harness.processes["safety_filter"].pid, harness.recorder
         harness.run_until(lambda: recorder.elapsed)
-        begun, used = time.monotonic(), sum(process.cpu_times()[:2])
+        begun, used = time.monotonic(), cpu_seconds(process)
         harness.run_until(lambda: recorder.elapsed >= harness.scenario.duration)
-        cores = (sum(process.cpu_times()[:2]) - used) / (time.monotonic() - begun)
+        cores = (cpu_seconds(process) - used) / (time.monotonic() - begun)
     run = recorder.run()
     report(**summary(run), cores=cores, rate=1 / recorder.command_gaps().mean())
+
+
+def cpu_seconds(process: int) -> float:
+    """Return the user and system time of all a process's threads."""
+    fields = Path(f"/proc/{process}/stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
 
 
 def summary(run: Any) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 RELEASE = "9062f2a"
 ROOT = Path(__file__).resolve().parents[2]
-_CACHE_VARIABLES = ("LINRAX_ROS_CACHE", "JAX_COMPILATION_CACHE_DIR")
+_JAX_CACHE = "JAX_COMPILATION_CACHE_DIR"
 
 
 class Scene(NamedTuple):
@@ -30,7 +30,7 @@ class Version(NamedTuple):
 
     @contextmanager
     def probe(self, task: str, scene: Scene) -> Iterator["subprocess.Popen[str]"]:
-        environment = {key: text for key, text in os.environ.items() if key not in _CACHE_VARIABLES}
+        environment = {key: text for key, text in os.environ.items() if key != _JAX_CACHE}
         paths = [str(self.folder), *filter(None, [os.environ.get("PYTHONPATH")])]
         script, order = Path(__file__).with_name("probe.py"), json.dumps(scene._asdict())
         with subprocess.Popen(
