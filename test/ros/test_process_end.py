@@ -6,6 +6,7 @@ import pytest
 from support.ros_graph import RosGraph
 
 Command = pytest.importorskip("linrax_ros_interfaces.msg").Command
+qos = pytest.importorskip("rclpy.qos")
 NODE = [sys.executable, str(Path(__file__).parents[1] / "support" / "farewell_node.py")]
 
 
@@ -49,3 +50,11 @@ def test_each_end_has_its_status_and_only_a_crash_has_a_traceback(graph, argumen
     assert node.wait() == status
     assert text in node.output
     assert ("Traceback" in node.output) == (status == 1)
+
+
+def test_a_subscriber_that_cannot_hear_is_still_warned_of(graph):
+    heard, node = graph.listen(Command, "command"), graph.start_command([*NODE, "normal"])
+    graph.wait_until(lambda: len(heard) > 10, "commands")
+    latched = qos.QoSProfile(depth=1, durability=qos.DurabilityPolicy.TRANSIENT_LOCAL)
+    graph.listen(Command, "command", latched)
+    graph.wait_until(lambda: "incompatible QoS" in node.output, "the warning")

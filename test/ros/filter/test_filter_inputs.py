@@ -2,6 +2,7 @@
 
 import math
 from importlib.util import find_spec
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -130,6 +131,15 @@ def test_markers_show_the_plan_and_leave_nothing_stale(robot):
     del robot.streams["odom"]
     robot.graph.wait_until(lambda: shown() == {"footprint", "mode"}, "the plan to vanish")
     assert arrays[-1].markers[-1].color != colour
+
+
+def test_markers_of_one_mode_keep_to_their_period(robot):
+    arrays = robot.graph.listen(MarkerArray, "/left/safety_filter/markers")
+    robot.graph.wait_until(lambda: len(arrays) > 12, "markers")
+    labels = [each.markers[-1] for each in arrays]
+    times = [each.header.stamp.sec + 1e-9 * each.header.stamp.nanosec for each in labels]
+    same_mode = [a.color == b.color for a, b in pairwise(labels)]
+    assert np.diff(times)[same_mode].min() > 0.074
 
 
 def test_a_scan_is_placed_by_its_mounting_and_read_by_rep_117(robot):
