@@ -28,6 +28,8 @@ class SingleTrack(SetpointModel):
         speed_lag, braking_lag: the speed loop's time constants, speeding up and slowing down.
         steering_lag: the servo's time constant; 0 for one that only has a `slew_rate`.
         rolling_speed: below this the tyres answer no faster, which keeps the model finite at rest.
+        reversal: how much of a target in the other direction the brakes take on too, as a multiple
+            of the speed. With 0 they only work towards rest.
     """
 
     lf: float = 0.15875
@@ -41,11 +43,12 @@ class SingleTrack(SetpointModel):
     braking_lag: float = 0.05258
     steering_lag: float = 0.0
     rolling_speed: float = 1.2
+    reversal: float = 0.0
 
     input_names = ("speed", "steering")
 
     def __post_init__(self) -> None:
-        require_positive(self, ("height", "steering_lag"), any_sign=("tracked_point",))
+        require_positive(self, ("height", "steering_lag", "reversal"), any_sign=("tracked_point",))
 
     @property
     def hidden_names(self) -> tuple[str, ...]:
@@ -93,6 +96,9 @@ class SingleTrack(SetpointModel):
 
     def _acceleration(self, speed: Array, target: Array) -> Array:
         """The brakes act on the part of the speed that lies beyond the target."""
-        excess = speed - lax.clamp(jnp.minimum(target, 0), speed, jnp.maximum(target, 0))
+        backwards, forwards = jnp.minimum(target, 0), jnp.maximum(target, 0)
+        excess = speed - lax.clamp(backwards, speed, forwards)
+        if isinstance(self.reversal, Array) or self.reversal:  # Calibration traces it.
+            excess += lax.clamp(-forwards, self.reversal * speed, -backwards)
         brake_gain = 1 / self.braking_lag - 1 / self.speed_lag
         return (target - speed) / self.speed_lag - brake_gain * excess

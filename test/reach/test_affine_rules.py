@@ -24,7 +24,7 @@ def everything(x):
 
 
 def car(x):
-    model = SingleTrack(height=0.0, steering_lag=0.05, tracked_point=-0.17)
+    model = SingleTrack(height=0.0, steering_lag=0.05, tracked_point=-0.17, reversal=3.0)
     # The one term that it takes at the centre is left to `model_error`.
     return model.dynamics(x[:7], x[7:]) - np.eye(7)[3] * at_centre(x[5]) * x[4]
 

@@ -43,6 +43,9 @@ class Unknown(NamedTuple):
     unit: float = 0.0
 
 
+_REVERSAL = Unknown(2.0, 0.01, 8.0)  # More would be too stiff to simulate.
+
+
 def model_unknowns(
     model: SetpointModel, values: Numbers, by_twists: bool, odometry_period: float
 ) -> dict[str, Unknown]:
@@ -54,6 +57,8 @@ def model_unknowns(
         if name == "tracked_point" and isinstance(model, SingleTrack):
             reach = abs(value) + model.lf + model.lr
             unknowns[name] = Unknown(value, -reach, reach, unit=reach / 4)
+        elif name == "reversal" and isinstance(model, SingleTrack):
+            unknowns[name] = _REVERSAL
         elif name in _CAR_RANGES and isinstance(model, SingleTrack) and value:
             scale = 1.0 if name.endswith("stiffness") else model.lf + model.lr
             low, high = _CAR_RANGES[name]

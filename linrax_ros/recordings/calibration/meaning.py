@@ -23,6 +23,7 @@ class Meaning(NamedTuple):
     stopping_distance: float = 0.0  # from the top speed, dead time included
     narrowest_gap: float = 0.0  # at a crawl
     gap_at_top_speed: float = 0.0
+    room_at_rest: float = 0.0  # that the tube needs round a vehicle which hardly moves
     obstacle: str = ""  # why no motion can be certified
 
 
@@ -65,4 +66,4 @@ def _meaning(calibration: Calibration, planner: Planner) -> Meaning:
     distance = float(envelope.lengths[-1]) + top_speed * settings.dead_time
     sensed = settings.half_width + settings.scan_error + settings.measurement_error[0]
     gaps = 2 * (sensed + envelope.widths[[0, -1]])
-    return Meaning(top_speed, distance, *gaps.tolist())
+    return Meaning(top_speed, distance, gaps[0], gaps[1], envelope.lengths[0])

@@ -15,7 +15,7 @@ from linrax_ros.recordings.calibration.windows import (
     place_of,
 )
 
-_SAMPLED = 384  # windows of each length
+_SAMPLED = 256  # windows of each length
 # Obstacles meet the tube's position, and mostly late in a plan.
 _COST_PER_SECOND, _OF_POSITION = 4.0, ("x", "y", "ahead", "left")
 # The windows see neither that a constant error of the twist must fit under `rest_speed`, nor that

@@ -35,7 +35,17 @@ def describe(drive: Drive, base: Settings, result: Calibration, meaning: Meaning
             f"stopping distance    {meaning.stopping_distance:.2f} m from that speed",
             f"narrowest gap        {meaning.narrowest_gap:.2f} m at a crawl, "
             f"{meaning.gap_at_top_speed:.2f} m at that speed",
+            _start_advice(settings, meaning),
         ],
+    )
+
+
+def _start_advice(settings: Settings, meaning: Meaning) -> str:
+    if not settings.stay_in_seen_space or meaning.room_at_rest < settings.start_clearance:
+        return ""
+    return (
+        f"at rest the tube is {meaning.room_at_rest:.2f} m long, which is more than "
+        "start_clearance. Unless the sensors see all round, raise that, and start with such room"
     )
 
 
