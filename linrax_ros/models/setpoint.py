@@ -7,7 +7,7 @@ from typing import Any, final
 
 import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from linrax_ros.errors import InputError
 from linrax_ros.models.base import Model
@@ -76,6 +76,12 @@ def at_centre(value: Array) -> Array:
     It suits a weak effect of a very uncertain value. `model_error` must cover the difference.
     """
     return value
+
+
+@jax.jit
+def softened_reciprocal(value: Array, least: Array | float) -> Array:
+    """Return 1 / |value|, levelling off at 1 / `least`. Affine arithmetic takes it as one curve."""
+    return lax.rsqrt(jnp.sqrt(value**4 + least**4))
 
 
 def require_positive(

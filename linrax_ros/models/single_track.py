@@ -5,7 +5,12 @@ from dataclasses import dataclass
 import jax.numpy as jnp
 from jax import Array, lax
 
-from linrax_ros.models.setpoint import SetpointModel, at_centre, require_positive
+from linrax_ros.models.setpoint import (
+    SetpointModel,
+    at_centre,
+    require_positive,
+    softened_reciprocal,
+)
 
 _GRAVITY = 9.81
 # Below this speed (m/s) a twist no longer defines a curvature.
@@ -64,7 +69,7 @@ class SingleTrack(SetpointModel):
             self.front_stiffness * front_load,
             self.rear_stiffness * (_GRAVITY - front_load),
         )
-        per_speed = lax.rsqrt(jnp.sqrt(speed**4 + self.rolling_speed**4))
+        per_speed = softened_reciprocal(speed, self.rolling_speed)
         # Two terms of the tangent. Like terms are gathered before each product, for a thinner tube.
         steering = front * (wheel_angle + wheel_angle**3 / 3) * (speed * per_speed)
         imbalance = self.lf * front - self.lr * rear

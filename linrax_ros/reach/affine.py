@@ -13,6 +13,7 @@ from jax import Array
 from jax.extend.core import ClosedJaxpr
 
 from linrax_ros.errors import InputError
+from linrax_ros.models.setpoint import softened_reciprocal
 from linrax_ros.reach.intervals import Interval, enclose
 from linrax_ros.reach.jaxpr import evaluate
 
@@ -46,6 +47,10 @@ def linearize_on(function: Callable[[Array], Array], box: Interval) -> Affine:
     return arithmetic.lift(result)
 
 
+def _only_first_varies(operands: list[Any]) -> bool:
+    return [isinstance(each, Affine) for each in operands] == [True, False]
+
+
 class _Arithmetic:
     def __init__(self, radius: Array) -> None:
         self._radius = radius
@@ -65,6 +70,8 @@ class _Arithmetic:
         if name in ("jit", "pjit"):
             if options["name"] == "at_centre":
                 return [self.lift(operands[0]).mid]
+            if options["name"] == "softened_reciprocal" and _only_first_varies(operands):
+                return [self._softened_reciprocal(*operands)]
             return self.run(options["jaxpr"], operands)
         if not any(isinstance(operand, Affine) for operand in operands):
             return bind(*operands)
@@ -144,6 +151,21 @@ class _Arithmetic:
         value += (above - below) / 2
         remainder = jnp.abs(slope) * x.remainder + (above + below) / 2
         remainder += _ROUNDING * (jnp.abs(value) + (1 + jnp.abs(slope)) * spread + remainder)
+        return Affine(value, x.slopes * slope[..., None], remainder)
+
+    def _softened_reciprocal(self, x: Affine, least: Any) -> Affine:
+        """The tangent of h(u) = (1 + u^4)^(-1/4). Step by step, its powers would lose far more.
+
+        h'' = u^2 (2 u^4 - 3) (1 + u^4)^(-9/4), whose size is under 0.78, 3 u^2 and 2 / |u|^3.
+        """
+        least = jnp.abs(least)
+        u, spread = x.mid / least, x.spread(self._radius) / least
+        value = softened_reciprocal(x.mid, least)
+        slope = -(x.mid**3) * value**5
+        nearest, farthest = jnp.maximum(jnp.abs(u) - spread, 1), jnp.abs(u) + spread
+        bend = jnp.minimum(jnp.minimum(0.78, 3 * farthest**2), 2 / nearest**3)
+        remainder = jnp.abs(slope) * x.remainder + bend * spread**2 / 2 / least
+        remainder += _ROUNDING * (value + jnp.abs(slope) * self._size(x) + remainder)
         return Affine(value, x.slopes * slope[..., None], remainder)
 
     def _absolute(self, x: Affine) -> Affine:

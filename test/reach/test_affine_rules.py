@@ -1,5 +1,7 @@
 """Affine arithmetic and the matrix exponential, held against samples and against SciPy."""
 
+from functools import partial
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -8,6 +10,7 @@ from scipy.linalg import expm
 
 from linrax_ros import InputError
 from linrax_ros.models import SetpointModel, SingleTrack, at_centre
+from linrax_ros.models.setpoint import softened_reciprocal
 from linrax_ros.reach.affine import linearize_on
 from linrax_ros.reach.exponential import exponentiate
 from linrax_ros.reach.intervals import Interval
@@ -40,6 +43,18 @@ def test_every_value_in_the_box_lies_within_the_remainder(function, size):
     missed = np.abs(values - found.mid[:, None] - offsets @ found.slopes.swapaxes(1, 2)).max(axis=1)
     assert np.all(missed <= found.remainder + 1e-13)
     assert np.median(found.remainder) < 3 * np.median(missed) + 1e-9
+
+
+def test_the_softened_reciprocal_is_held_tightly_over_wide_boxes():
+    mids, radii = (
+        each.reshape(-1, 1) for each in np.meshgrid(np.linspace(-6, 6, 241), [0.01, 0.3, 3])
+    )
+    curve = partial(softened_reciprocal, least=1.2)
+    found = jax.jit(jax.vmap(lambda *box: linearize_on(curve, Interval(*box))))(mids, radii)
+    offsets = radii * np.linspace(-1, 1, 101)
+    values = ((mids + offsets) ** 4 + 1.2**4) ** -0.25
+    assert np.all(np.abs(values - found.mid - found.slopes[:, 0] * offsets) <= found.remainder)
+    assert found.remainder[radii <= 0.3].max() < 0.021
 
 
 def test_a_car_with_weak_brakes_is_still_seen_to_stop():
