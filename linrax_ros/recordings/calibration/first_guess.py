@@ -43,7 +43,7 @@ class Unknown(NamedTuple):
     unit: float = 0.0
 
 
-_REVERSAL = Unknown(2.0, 0.01, 8.0)  # More would be too stiff to simulate.
+_REVERSAL = Unknown(20.0, 0.01, 200.0)
 
 
 def model_unknowns(

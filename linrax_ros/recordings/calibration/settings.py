@@ -29,7 +29,8 @@ _QUICKEST_TURN = 0.25  # seconds to a base's top turn rate; a quicker one only w
 _STOPPING_TIME = 0.4  # seconds of a plan beside its stop
 _PEAK_OF_TYRES = 2.5  # A car's turn rate changes in spurts that the log's spans smooth over.
 _LEAST_ROLLING_TIME = 0.1  # seconds
-_MOST_PERIODS = 200  # to which the horizon is lengthened
+_STOPPED = 0.5  # of the least `rest_speed`
+_MOST_PERIODS = 250  # to which the horizon is lengthened
 _TIMEOUT_GAPS = 1.5, 2.5  # times the longest usual gap, of odometry and of scans
 _TYPICAL_HIDDEN_ERROR = 0.15  # of a hidden state's largest value
 
@@ -91,7 +92,9 @@ def limit_settings(base: Settings, predictor: Predictor, shown: Shown) -> Change
     if base.input_lower[0] == 0 and base.vehicle.input_names[0] == "speed" and upper[0]:
         lower[0] = 0.0  # The user has forbidden reversing.
     top, lag = max(upper[0], -lower[0]), predictor.plant.time_constants(numbers)[0]
-    stop = top / braking + 2 * lag + float(latest.max() - earliest.min()) + _STOPPING_TIME
+    # When the set-point reaches zero, the speed trails it, and then dies away.
+    tail = lag * math.log(max(min(braking * lag, top) / (_STOPPED * LEAST_SPEED), math.e))
+    stop = top / braking + tail + float(latest.max() - earliest.min()) + _STOPPING_TIME
     return {
         "input_lower": lower,
         "input_upper": upper,
