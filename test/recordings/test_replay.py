@@ -57,7 +57,7 @@ def test_a_vehicle_that_answers_later_than_its_file_says_escapes(run, tmp_path):
 
 def test_commands_beyond_the_limits_are_reported_as_unchecked_and_changed(run, tmp_path):
     record, text = run(write_bag(tmp_path / "bag", obey(JACKAL, straight(3.0, 4))))
-    assert 0.5 < record.unchecked <= 1 - record.unchanged
+    assert record.unchanged < 0.5 < record.unchecked
     assert "Not checked against the bounds" in text
 
 

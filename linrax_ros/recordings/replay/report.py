@@ -41,10 +41,12 @@ def _episodes(record: Replay) -> Iterator[str]:
     for start, end in episodes[longest]:
         cycles = np.flatnonzero(steps_in & (times >= start) & (times <= end))
         causes = [(record.modes[each], record.reasons[each]) for each in cycles]
-        ((cause, _),) = Counter(causes).most_common(1)
-        change = changes[np.searchsorted(changes, cycles[causes.index(cause)], "right") - 1]
-        words = filter(None, (", ".join(cause), record.details[change]))
-        yield f"{start:.1f} s to {end:.1f} s: {': '.join(words)}"
+        ((usual, _),) = Counter(causes).most_common(1)
+        words = []
+        for cause in dict.fromkeys([causes[0], usual]):
+            change = changes[np.searchsorted(changes, cycles[causes.index(cause)], "right") - 1]
+            words.append(": ".join(filter(None, (", ".join(cause), record.details[change]))))
+        yield f"{start:.1f} s to {end:.1f} s: {'; then mostly '.join(words)}"
     yield _more(len(episodes))
 
 
