@@ -5,6 +5,8 @@ import re
 
 # Only SI units are dropped from a name, so that "steering (deg)" is never read as radians.
 _SI_UNIT = re.compile(r" ?[(\[](m|s|rad|m/s|rad/s|m/s\^?2|m/s²|rad/s\^?2|rad/s²)[)\]]$")
+# A spreadsheet's error value, such as #N/A or #DIV/0!, is a bad cell rather than a comment.
+COMMENT = re.compile(r'\s*("?)\s*#(?!N/A\b|[A-Z/0]+[!?])#*\s*')
 
 
 def delimiter_of(text: str) -> str:

@@ -9,14 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from linrax_ros.errors import InputError
-from linrax_ros.files.cells import column_name, delimiter_of, split_cells
+from linrax_ros.files.cells import COMMENT, column_name, delimiter_of, split_cells
 from linrax_ros.files.text import FilePath, place, read_text
 from linrax_ros.files.waypoint_columns import name_columns
 
 _NUMBER = re.compile(r"[-+]?([0-9]+([.,][0-9]*)?|[.,][0-9]+)([eE][-+]?[0-9]+)?")
 _MAY_BE_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
-# A spreadsheet's error value, such as #N/A or #DIV/0!, is a bad cell rather than a comment.
-_COMMENT = re.compile(r'\s*("?)\s*#(?!N/A\b|[A-Z/0]+[!?])#*\s*')
 _LIMIT_LINE_LENGTH = 10_000
 _POSITION = ("x", "x_m"), ("y", "y_m")
 _HEADING = "yaw", "heading", "theta", "yaw_rad"
@@ -110,7 +108,7 @@ def _read_lines(path: FilePath) -> list[_Line]:
                 f"{place(path, number)}: longer than the limit of {_LIMIT_LINE_LENGTH:,} characters"
             )
         raw = raw.replace("\u2212", "-")
-        comment = _COMMENT.match(raw)
+        comment = COMMENT.match(raw)
         # A spreadsheet saves a commented header's first cell in quotes.
         text = comment[1] + raw[comment.end() :] if comment else raw
         text = text.partition(" #")[0]

@@ -134,6 +134,9 @@ def test_a_bad_cell_is_named_and_a_cut_last_line_is_not_read(tmp_path):
     path.write_text(text.replace("\n", "\n0.0,fast,0,,,,,\n", 1))
     with pytest.raises(InputError, match="line 2: cmd_speed: expected a number, found 'fast'"):
         read(path)
+    path.write_text(text.replace("\n", "\n#N/A,0,0,,,,,\n", 1))
+    with pytest.raises(InputError, match="line 2: t: expected a number"):
+        read(path)
 
 
 def test_a_folder_of_topics_takes_a_gyro_in_degrees_for_a_missing_turn_rate(tmp_path):

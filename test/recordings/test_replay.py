@@ -16,6 +16,7 @@ from linrax_ros.recordings.replay.senses import sensor_topics
 from linrax_ros.recordings.replay.transform_buffer import RecordedTransforms
 from linrax_ros.sim.physics.presets import PRESETS
 
+pytest.importorskip("mujoco")
 JACKAL = PRESETS["jackal"]
 _onlookers = []
 
@@ -23,7 +24,6 @@ _onlookers = []
 @pytest.fixture
 def run(real_base):
     """That fixture has left the compiled programs in the cache."""
-    pytest.importorskip("mujoco")
     _onlookers[:] = _onlookers or [Onlooker(setup("jackal").settings)]
 
     def run(path):
@@ -53,6 +53,15 @@ def test_a_vehicle_that_answers_later_than_its_file_says_escapes(run, tmp_path):
     assert 0.5 < record.escapes[0][0] < 1.2
     assert "speed is" in record.escapes[0][1]
     assert "uncertified, tube_escape" in text
+
+
+def test_an_immediate_model_is_judged_although_slow_odometry_makes_it_stop(base, tmp_path):
+    slow = dataclasses.replace(JACKAL, delay=0.4, odom_rate=4)
+    drive = read(write_bag(tmp_path / "bag", obey(slow, straight(0.25, 4))))
+    stated = setup()._replace(settings=base.settings)
+    record = replay(drive, stated, {}, Onlooker(base.settings))
+    assert "odom_silent" in record.reasons
+    assert 0.5 < record.escapes[0][0] < 1.5
 
 
 def test_commands_beyond_the_limits_are_reported_as_unchecked_and_changed(run, tmp_path):

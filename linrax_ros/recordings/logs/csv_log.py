@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from linrax_ros.errors import InputError
-from linrax_ros.files.cells import delimiter_of, split_cells
+from linrax_ros.files.cells import COMMENT, delimiter_of, split_cells
 from linrax_ros.files.lines import CutOff, Line, stream_lines
 from linrax_ros.files.text import place
 from linrax_ros.recordings.logs.csv_columns import Stream, find_streams
@@ -54,7 +54,7 @@ class CsvLog(Log):
     def _read(self, table: _Table, progress: Progress) -> Iterator[tuple[str, Sample]]:
         delimiter, stage = delimiter_of(table.header.text), f"Reading {table.path.name}"
         for line in stream_lines(table.path):
-            is_row = line.text[0] != "#" and line.text.strip(' \t,;"')
+            is_row = not COMMENT.match(line.text) and line.text.strip(' \t,;"')
             if line.number <= table.header.number or not is_row or line.text == table.header.text:
                 continue
             progress(stage, line.share)

@@ -15,6 +15,20 @@ _KEPT_COMMANDS = 1000
 _AT_THE_LIMIT = 0.02  # of an input's range; a command that is farther out is beyond the limits
 
 
+class _Auditor(ConformanceMonitor):
+    """The supervisor excuses the vehicle while it carries out a stop, but here none is sent."""
+
+    def excuse(self, until: float) -> None:
+        pass
+
+    def look_away(self, until: float) -> None:
+        super().excuse(until)
+
+    def restart(self, now: float) -> None:
+        super().restart(now)
+        self.look_away(now)
+
+
 class Onlooker(Supervisor):
     """Each cycle answers: had the filter been driving until now, what would it send?
 
@@ -28,10 +42,10 @@ class Onlooker(Supervisor):
         self._smoothed = np.zeros(len(self.settings.input_lower))
         self._newest: Sent | None = None
         self._really_sent: deque[Sent] = deque(maxlen=_KEPT_COMMANDS)
+        estimator = copy.copy(self._estimator)
         if self.settings.takes_setpoints:
-            estimator = copy.copy(self._estimator)
             estimator.sent = self._really_sent
-            self._monitor = self._tracker.monitor = ConformanceMonitor(estimator)
+        self._auditor = self._monitor = self._tracker.monitor = _Auditor(estimator)
 
     def witness(self, command: Twist) -> None:
         """Say that the vehicle was sent this, at its stamp."""
@@ -60,7 +74,7 @@ class Onlooker(Supervisor):
         if not settings.takes_setpoints:
             super().overrule()
             if not self.is_checking:
-                self._monitor.excuse(history.time + COMMAND_TIMEOUT)
+                self._auditor.look_away(history.time + COMMAND_TIMEOUT)
             return
         if isinstance(nominal, Twist) and (self.is_checking or self._newest is None):
             wanted = self.model.inputs_asked(settings, history.belief, nominal)
