@@ -22,8 +22,13 @@ def everything(x):
     smooth = [jnp.sin(a) * jnp.cos(b), jnp.tan(a / 4), jnp.arctan(a * b), jnp.tanh(c), jnp.exp(a)]
     positive = [jnp.log(4 + b), jnp.sqrt(4 + c), (4 + a) ** -2, b / (5 + c), a**3 - 2 * a]
     kinks = [jnp.abs(a - b), jnp.maximum(a, 0), jnp.minimum(b * c, a), jnp.clip(c, -0.3, 0.2)]
-    kinks += [jax.lax.clamp(a / 100, b, c / 100), jax.lax.clamp(-0.3, a * b, c)]
     return jnp.concatenate([jnp.stack(smooth + positive + kinks), -x[::-1] * np.arange(3)])
+
+
+def clamps(x):
+    a, b, c = x
+    near, far = jax.lax.clamp(a**2 / 100, b, c**2 / 100), jax.lax.clamp(a**2 - 1, a * b, c**2)
+    return jnp.stack([near, far])
 
 
 def car(x):
@@ -32,7 +37,7 @@ def car(x):
     return model.dynamics(x[:7], x[7:]) - np.eye(7)[3] * at_centre(x[5]) * x[4]
 
 
-@pytest.mark.parametrize(("function", "size"), [(everything, 3), (car, 9)])
+@pytest.mark.parametrize(("function", "size"), [(everything, 3), (clamps, 3), (car, 9)])
 def test_every_value_in_the_box_lies_within_the_remainder(function, size):
     random = np.random.default_rng(0)
     mids = random.uniform(-1, 1, (200, size)) * (random.random((200, size)) > 0.2)

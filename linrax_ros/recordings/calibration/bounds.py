@@ -9,15 +9,19 @@ from linrax_ros.recordings import stretches
 from linrax_ros.recordings.calibration.covering import Covering
 from linrax_ros.recordings.calibration.objective import Objective, hidden_by_noise, highest
 from linrax_ros.recordings.calibration.windows import (
+    BOUND_COUNT,
+    CONSTANT,
     FACES,
     MEASUREMENTS,
     TERMS,
     Predictor,
     Windows,
+    place_of,
 )
 from linrax_ros.recordings.logs.log import Progress
 
 _WINDOWS_AT_ONCE = 4096  # of one length
+_WANDERING = 0.4  # of the noise
 # No odometry is taken to be better than this, in metres, radians, m/s and rad/s.
 _LEAST_MEASUREMENT_ERRORS = (0.002, 0.002, 0.004, 0.01, 0.0, 0.0)
 
@@ -50,10 +54,11 @@ class Bounds(NamedTuple):
 
 def find_bounds(predictor: Predictor, margin: float, progress: Progress) -> Bounds:
     """Bound most of the log, judge that on the rest, and then widen it to hold the rest too."""
+    least = _least(predictor)
     covering = Covering(Objective(predictor).cost, highest(predictor) / margin)
     for windows in _batches(predictor, progress, held_out=False):
         covering.add(*windows.rows())
-    trial = _with_margin(covering.solve(), margin)
+    trial = _with_margin(covering.solve(), margin, least)
     verdict = HeldOut(0, 0, 0.0, "", 0.0)
     for windows in _batches(predictor, progress, held_out=True):
         ratios = windows.ratios(trial)
@@ -62,7 +67,7 @@ def find_bounds(predictor: Predictor, margin: float, progress: Progress) -> Boun
         escapes = int(np.sum(ratios.max(axis=1) > 1))
         verdict = HeldOut(verdict.windows + len(ratios), verdict.escapes + escapes, *worst)
         covering.add(*windows.rows())
-    return Bounds(_with_margin(covering.solve(), margin), verdict)
+    return Bounds(_with_margin(covering.solve(), margin, least), verdict)
 
 
 def _batches(predictor: Predictor, progress: Progress, held_out: bool) -> Iterator[Windows]:
@@ -80,7 +85,18 @@ def _batches(predictor: Predictor, progress: Progress, held_out: bool) -> Iterat
                 yield predictor.predict(track, spans[index::rounds])
 
 
-def _with_margin(smallest: np.ndarray, margin: float) -> np.ndarray:
-    bounds, count = margin * smallest, len(MEASUREMENTS)
-    bounds[:count] = np.maximum(bounds[:count], _LEAST_MEASUREMENT_ERRORS)
+def _with_margin(smallest: np.ndarray, margin: float, least: np.ndarray) -> np.ndarray:
+    bounds = np.maximum(margin * smallest, least)
     return bounds + hidden_by_noise() @ bounds
+
+
+def _least(predictor: Predictor) -> np.ndarray:
+    """The true twist may wander within odometry's noise, and no window would show that."""
+    evidence, least = predictor.evidence, np.zeros(BOUND_COUNT)
+    twists = evidence.odometry.states[:, 3:]
+    # For noise that is spread evenly, this median is about its bound.
+    noise = np.median(np.abs(np.diff(twists, 2, axis=0))[evidence.moving[1:-1]], axis=0)
+    lags = predictor.plant.time_constants(predictor.numbers)
+    least[[place_of(CONSTANT, 3), place_of(CONSTANT, 4)]] = _WANDERING * noise / lags
+    least[: len(MEASUREMENTS)] = _LEAST_MEASUREMENT_ERRORS
+    return least
