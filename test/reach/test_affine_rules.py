@@ -25,19 +25,13 @@ def everything(x):
     return jnp.concatenate([jnp.stack(smooth + positive + kinks), -x[::-1] * np.arange(3)])
 
 
-def clamps(x):
-    a, b, c = x
-    near, far = jax.lax.clamp(a**2 / 100, b, c**2 / 100), jax.lax.clamp(a**2 - 1, a * b, c**2)
-    return jnp.stack([near, far])
-
-
 def car(x):
     model = SingleTrack(height=0.0, steering_lag=0.05, tracked_point=-0.17, reversal=3.0)
     # The one term that it takes at the centre is left to `model_error`.
     return model.dynamics(x[:7], x[7:]) - np.eye(7)[3] * at_centre(x[5]) * x[4]
 
 
-@pytest.mark.parametrize(("function", "size"), [(everything, 3), (clamps, 3), (car, 9)])
+@pytest.mark.parametrize(("function", "size"), [(everything, 3), (car, 9)])
 def test_every_value_in_the_box_lies_within_the_remainder(function, size):
     random = np.random.default_rng(0)
     mids = random.uniform(-1, 1, (200, size)) * (random.random((200, size)) > 0.2)
@@ -48,6 +42,20 @@ def test_every_value_in_the_box_lies_within_the_remainder(function, size):
     missed = np.abs(values - found.mid[:, None] - offsets @ found.slopes.swapaxes(1, 2)).max(axis=1)
     assert np.all(missed <= found.remainder + 1e-13)
     assert np.median(found.remainder) < 3 * np.median(missed) + 1e-9
+
+
+def test_a_clamp_is_held_and_errs_by_no_more_than_its_limits_are_apart():
+    random = np.random.default_rng(0)
+    mids, radii = random.uniform(-1, 1, (500, 3)), 10 ** random.uniform(-3, 0, (500, 3))
+    mids[:, 2] = mids[:, 0] + 10 ** random.uniform(-3, 0, 500)
+    offsets = np.clip(random.uniform(-2, 2, (500, 200, 3)), -1, 1) * radii[:, None]
+    held = jax.vmap(lambda *box: linearize_on(lambda x: jax.lax.clamp(*x), Interval(*box)))
+    found, (low, middle, high) = jax.jit(held)(mids, radii), (mids[:, None] + offsets).T
+    values = np.minimum(np.maximum(middle, low), high).T
+    missed = np.abs(values - found.mid[:, None] - np.einsum("bpk,bk->bp", offsets, found.slopes))
+    assert np.all(missed.max(axis=1) <= found.remainder + 1e-13)
+    apart = mids[:, 2] - mids[:, 0] + radii[:, 0] + radii[:, 2]
+    assert np.all(found.remainder <= apart / 2 + 1e-9)
 
 
 def test_the_softened_reciprocal_is_held_tightly_over_wide_boxes():
