@@ -13,15 +13,19 @@ from linrax_ros.recordings.calibration.windows import (
     CONSTANT,
     FACES,
     MEASUREMENTS,
+    SPEED,
     TERMS,
+    TURN_RATE,
     Predictor,
     Windows,
     place_of,
 )
 from linrax_ros.recordings.logs.log import Progress
+from linrax_ros.recordings.twists import LEAST_SPEED, LEAST_TURN_RATE
 
 _WINDOWS_AT_ONCE = 4096  # of one length
 _WANDERING = 0.4  # of the noise
+_LEAST_TWIST_ERRORS = (0.005, 0.02)  # m/s^2 and rad/s^2, where odometry shows no noise at all
 # No odometry is taken to be better than this, in metres, radians, m/s and rad/s.
 _LEAST_MEASUREMENT_ERRORS = (0.002, 0.002, 0.004, 0.01, 0.0, 0.0)
 
@@ -93,10 +97,16 @@ def _with_margin(smallest: np.ndarray, margin: float, least: np.ndarray) -> np.n
 def _least(predictor: Predictor) -> np.ndarray:
     """The true twist may wander within odometry's noise, and no window would show that."""
     evidence, least = predictor.evidence, np.zeros(BOUND_COUNT)
-    twists = evidence.odometry.states[:, 3:]
-    # For noise that is spread evenly, this median is about its bound.
-    noise = np.median(np.abs(np.diff(twists, 2, axis=0))[evidence.moving[1:-1]], axis=0)
-    lags = predictor.plant.time_constants(predictor.numbers)
-    least[[place_of(CONSTANT, 3), place_of(CONSTANT, 4)]] = _WANDERING * noise / lags
+    # For noise that is spread evenly, the median of these is about its bound.
+    kinks = np.abs(np.diff(evidence.odometry.states[:, 3:], 2, axis=0))
+    lags, sizes = predictor.plant.time_constants(predictor.numbers), np.abs(evidence.steady[1:-1])
+    for index, (effort, slow) in enumerate([(SPEED, LEAST_SPEED), (TURN_RATE, LEAST_TURN_RATE)]):
+        moves, rates = sizes[:, index] > slow, _WANDERING * kinks[:, index] / lags[index]
+        at_rest, in_motion = (
+            np.median(rates[each]) if each.any() else 0 for each in (~moves, moves)
+        )
+        least[place_of(CONSTANT, 3 + index)] = max(at_rest, _LEAST_TWIST_ERRORS[index])
+        if in_motion > at_rest:  # Encoders and jittering stamps are noisy only in motion.
+            least[place_of(effort, 3 + index)] = (in_motion - at_rest) / sizes[moves, index].mean()
     least[: len(MEASUREMENTS)] = _LEAST_MEASUREMENT_ERRORS
     return least

@@ -22,6 +22,7 @@ _COST_PER_SECOND, _OF_POSITION = 4.0, ("x", "y", "ahead", "left")
 # in a plan the tube's own width counts as acceleration.
 _COST_AT_REST, _COST_OF_RATES = 3.0, 20.0
 _AT_REST = [place_of(terms.CONSTANT, 3), place_of(terms.CONSTANT, 4)]
+_OF_TWIST = [terms.MEASUREMENTS.index(name) for name in ("speed", "turn_rate")]
 _BY_RATES = [place_of(terms.ACCELERATION, 3), place_of(terms.TURN_ACCELERATION, 4)]
 # A log with hardly any bends would make an error for cornering seem free. This share of the top
 # speed times the top turn rate is counted at least.
@@ -56,6 +57,8 @@ class Objective:
         self.cost[_AT_REST] *= _COST_AT_REST
         self.cost[_BY_RATES] *= _COST_OF_RATES
         self.cost += self.cost @ hidden_by_noise()
+        # An error of the measured twist also widens each scan as it is placed.
+        self.cost[_OF_TWIST] += self.cost[_AT_REST] / SPANS[-1]
         self._highest = highest(predictor)
 
     def least(self) -> float:
@@ -76,9 +79,9 @@ def highest(predictor: Predictor) -> np.ndarray:
 
 
 def hidden_by_noise() -> np.ndarray:
-    """Return the map from bounds to the constant errors that noise could hide in any window."""
+    """Return the map from bounds to the drift of the pose that noise could hide in any window."""
     hidden = np.zeros((BOUND_COUNT, BOUND_COUNT))
-    hidden[[place_of(terms.CONSTANT, state) for state in range(5)], [0, 0, 1, 2, 3]] = 1 / SPANS[-1]
+    hidden[[place_of(terms.CONSTANT, state) for state in range(3)], [0, 0, 1]] = 1 / SPANS[-1]
     return hidden
 
 
