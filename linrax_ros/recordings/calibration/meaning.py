@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from linrax_ros.recordings.calibration.procedure import Calibration
-from linrax_ros.recordings.calibration.settings import Changes, rest_settings
+from linrax_ros.recordings.calibration.settings import Changes, down, rest_settings
 from linrax_ros.safety import Planner
 from linrax_ros.safety.supervision.feasibility import can_move, why_motionless
 
@@ -14,6 +14,7 @@ _REST_SPEED_FACTORS = 1.5 ** np.arange(7)
 _FEEDBACK_STRENGTHS = (0.2, 0.02)
 # A change costs room or rests more on an assumption, so it must gain this factor of top speed.
 _WORTH_IT = 1.2
+_WIDEST_TUBE = 5.0  # metres to either side
 
 
 class Meaning(NamedTuple):
@@ -41,7 +42,28 @@ def interpret(calibration: Calibration, planner: Planner) -> tuple[Calibration, 
         return calibration, Meaning(
             obstacle=why_motionless(planner, settings) or "no stop is bounded"
         )
-    return best
+    return _within_reason(*best, planner)
+
+
+def _within_reason(
+    calibration: Calibration, meaning: Meaning, planner: Planner
+) -> tuple[Calibration, Meaning]:
+    """Lower the speed limits to below where the tube blows up, although it still has a bound."""
+    settings = calibration.settings
+    envelope = planner.envelope(settings)
+    assert envelope is not None
+    is_usable = envelope.widths <= max(_WIDEST_TUBE, 2 * envelope.widths[0])
+    if is_usable.all():
+        return calibration, meaning
+    top = down(envelope.speeds[is_usable][-1])
+    limits = {
+        "input_lower": [max(settings.input_lower[0], -top), *settings.input_lower[1:]],
+        "input_upper": [min(settings.input_upper[0], top), *settings.input_upper[1:]],
+        "speed": min(settings.speed, top),
+    }
+    slower = calibration.with_changes(limits)
+    found = _meaning(slower, planner)
+    return (slower, found) if found.top_speed else (calibration, meaning)
 
 
 def _remedies(calibration: Calibration, limit: float) -> Iterator[Changes]:

@@ -100,12 +100,14 @@ def _braking(
     braked_from = max(speeds[slowing >= _GENTLE * slowing.max()].max(), LEAST_SPEED)
     top = max(upper[0], -lower[0])
     if braked_from < _NEAR_TOP * top:
-        top = braked_from
+        top = braked_from / _NEAR_TOP
         lower[0], upper[0] = max(lower[0], -top), min(upper[0], top)
         gaps.append(
-            f"braking from above {top:.2f} m/s, so that is its limit. Stop hard from full speed"
+            f"hard braking above {braked_from:.2f} m/s, which caps the speed. Stop from full speed"
         )
-    return float(slowing[speeds >= _NEAR_TOP * top].max(initial=_GENTLE * slowing.max()))
+    return float(
+        slowing[speeds >= min(_NEAR_TOP * top, braked_from)].max(initial=_GENTLE * slowing.max())
+    )
 
 
 def _complete(
