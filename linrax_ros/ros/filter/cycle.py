@@ -3,7 +3,6 @@
 import json
 import math
 import time
-from concurrent.futures import Executor
 from functools import partial
 
 from rclpy.node import Node
@@ -26,19 +25,14 @@ class Cycle:
     """Runs on the node's clock. While not `active` it only listens."""
 
     def __init__(
-        self,
-        node: Node,
-        supervisor: Supervisor,
-        inputs: Inputs,
-        reporter: StatusReporter,
-        chores: Executor,
+        self, node: Node, supervisor: Supervisor, inputs: Inputs, reporter: StatusReporter
     ) -> None:
         self.active = self._silent = False
         self._idle_since, self._output_fault = math.inf, False
         self._warn = Quirks(lambda text: node.get_logger().warning(text)).of("output")
         self._node, self._supervisor, self._inputs = node, supervisor, inputs
         self._reporter, self._clock = reporter, partial(seconds_now, node)
-        self._outputs = Outputs(node, supervisor.settings, inputs.transforms.wiring, chores)
+        self._outputs = Outputs(node, supervisor.settings, inputs.transforms.wiring)
         self._clock_reading, self._clock_moved = self._clock(), time.monotonic()
         self._last_tick = -math.inf
         self.reconfigure(supervisor.settings, inputs.transforms.wiring)

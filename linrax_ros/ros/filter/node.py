@@ -39,7 +39,7 @@ class SafetyFilter(LifecycleNode):
         self._settings = FilterParameters(self, self._reconfigure)
         self._reporter = StatusReporter(self)
         self._searcher = Worker("search")
-        # Drawing markers and merging scans, for which no command should wait.
+        # Merging scans, for which no command should wait.
         self._chores = ThreadPoolExecutor(1, "chores")
         self._inputs: Inputs | None = None
         self._cycle: Cycle | None = None
@@ -68,7 +68,7 @@ class SafetyFilter(LifecycleNode):
             self._inputs = Inputs(self, wiring, self._settings.sensors())
             supervisor = self._compile(settings)
             self._reporter.device = str(supervisor.planner.device)
-            self._cycle = Cycle(self, supervisor, self._inputs, self._reporter, self._chores)
+            self._cycle = Cycle(self, supervisor, self._inputs, self._reporter)
         except Exception as error:  # rclpy would swallow it without a word.
             self._release()
             known = isinstance(error, InputError)

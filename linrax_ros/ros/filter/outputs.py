@@ -1,7 +1,6 @@
 """Publishes each decision's command, plan and markers."""
 
 import math
-from concurrent.futures import Executor, Future, wait
 
 import numpy as np
 from geometry_msgs.msg import TwistStamped
@@ -28,11 +27,8 @@ OUTPUTS = {
 class Outputs:
     """The publishers that exist while the filter is configured."""
 
-    def __init__(
-        self, node: Node, settings: Settings, wiring: NodeSettings, chores: Executor
-    ) -> None:
-        self._node, self._settings, self._chores = node, settings, chores
-        self._drawing: Future[None] | None = None
+    def __init__(self, node: Node, settings: Settings, wiring: NodeSettings) -> None:
+        self._node, self._settings = node, settings
         self._drawn: tuple[float, Mode | None] = -math.inf, None
         self._names, self._markers = list(settings.vehicle.input_names), Markers()
         # In shadow mode, nothing that could move a vehicle is even advertised.
@@ -41,8 +37,6 @@ class Outputs:
         self._topics = {name: node.create_publisher(OUTPUTS[name], name, 10) for name in names}
 
     def close(self) -> None:
-        if self._drawing:
-            wait([self._drawing])
         if self._base:
             self._base.close()
         while self._topics:
@@ -74,7 +68,10 @@ class Outputs:
     def show(
         self, decision: Decision, settings: Settings, world: str, marker_period: float
     ) -> None:
-        """Publish the plan in force to whoever listens, and have the markers drawn if due."""
+        """Publish the plan in force to whoever listens, and the markers if they are due.
+
+        Drawing holds the interpreter, so on another thread it would make the next command late.
+        """
         if not world:
             return
         trajectories, markers = self._topics["~/filtered_trajectory"], self._topics["~/markers"]
@@ -85,15 +82,14 @@ class Outputs:
             trajectories.publish(self._trajectory(decision, header))
         time, mode = self._drawn
         is_due = decision.mode != mode or not 0 <= decision.time - time < marker_period
-        is_free = self._drawing is None or self._drawing.done()
-        if is_due and is_free and markers.get_subscription_count():
+        if is_due and markers.get_subscription_count():
             self._drawn = decision.time, decision.mode
-            self._drawing = self._chores.submit(self._draw, decision, settings, header)
+            self._draw(decision, settings, header)
 
     def _draw(self, decision: Decision, settings: Settings, header: Header) -> None:
         try:
             self._topics["~/markers"].publish(self._markers.draw(decision, settings, header))
-        except Exception as error:  # Its future would keep it secret.
+        except Exception as error:  # No picture may end the node.
             text = f"~/markers: {type(error).__name__}: {error}"
             self._node.get_logger().error(text, throttle_duration_sec=5.0)
 
