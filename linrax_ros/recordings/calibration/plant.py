@@ -1,7 +1,6 @@
 """Simulates a set-point model over many stretches of a log at once."""
 
 import copy
-import dataclasses
 import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -136,7 +135,7 @@ def step_times(begins: np.ndarray, ends: np.ndarray) -> tuple[np.ndarray, np.nda
 
 def fittable(model: SetpointModel, given: Numbers) -> dict[str, float]:
     """Return the model's numbers that can be varied under JAX, with their values."""
-    fields = [f.name for f in dataclasses.fields(model)] if dataclasses.is_dataclass(model) else []
+    fields: dict[str, Any] = getattr(model, "__dataclass_fields__", {})
     values = {name: getattr(model, name, None) for name in (*fields, *given)}
     state, inputs = jnp.zeros(len(model.state_names)), jnp.zeros(len(model.input_names))
 
