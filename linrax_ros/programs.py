@@ -3,7 +3,7 @@
 import pickle
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from typing import Any
 
 import jax
@@ -49,7 +49,7 @@ def compile_on(
 
     def run(*given: Any) -> Any:
         flat = np.concatenate(jax.tree.leaves(given), axis=None, dtype=float)
-        with in_float64():
+        with nullcontext() if jax.config.jax_enable_x64 else in_float64():
             return results.unpack(np.asarray(program(flat)))
 
     run(*example)
@@ -103,8 +103,7 @@ class _Packing:
         return f"{self._structure} {self._places}"
 
     def unpack(self, flat: Any) -> Any:
-        places = self._places
         leaves = [
-            flat[span].reshape(shape).astype(kind, copy=False) for span, shape, kind in places
+            flat[span].reshape(shape).astype(kind, copy=False) for span, shape, kind in self._places
         ]
         return jax.tree.unflatten(self._structure, leaves)

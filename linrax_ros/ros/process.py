@@ -3,7 +3,6 @@
 import os
 import signal
 import sys
-import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
@@ -12,18 +11,14 @@ from typing import Any
 
 import rclpy
 from rclpy.context import Context
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
-from rclpy.waitable import Waitable
 
 from linrax_ros.errors import InputError
 from linrax_ros.ros.parameter_files import tidied_arguments
+from linrax_ros.ros.spinning import Spinner
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
-# Python handles a signal only between waits, so this bounds how late an idle node ends.
-_LONGEST_WAIT_SECONDS = 0.1
-_EVENT_INTERVAL = 0.5  # seconds
 _unfinished: set[Future[Any]] = set()
 
 
@@ -40,7 +35,7 @@ class Worker(ThreadPoolExecutor):
         return future
 
 
-def run_node(make_node: Callable[[], Node]) -> None:
+def run_node(make_node: Callable[[], Node], spinner: type[Spinner] = Spinner) -> None:
     """Spin the node on one thread until SIGINT, SIGTERM or an outside shutdown, then return.
 
     After a signal, the callback in progress finishes and `destroy_node()` runs with the context
@@ -53,10 +48,9 @@ def run_node(make_node: Callable[[], Node]) -> None:
         stop.may_interrupt = False
         try:
             with _forgiving_shutdown(context):
-                executor = _Executor()
-                executor.add_node(node)
+                spinning = spinner(node)
                 while context.ok() and not stop.requested:
-                    executor.spin_briefly()
+                    spinning.spin_briefly()
         finally:
             with _forgiving_shutdown(context):
                 node.destroy_node()
@@ -75,26 +69,6 @@ def run_node(make_node: Callable[[], Node]) -> None:
     if _unfinished:
         sys.stdout.flush()
         os._exit(0)
-
-
-class _Executor(SingleThreadedExecutor):
-    """rclpy builds its wait set anew for each callback, so what is not urgent is mostly left out.
-
-    That is each publisher's events, which only warn of an incompatible subscriber.
-    """
-
-    _next_events, _takes_events = 0.0, True
-
-    def spin_briefly(self) -> None:
-        self._takes_events = time.monotonic() > self._next_events
-        self.spin_once(timeout_sec=_LONGEST_WAIT_SECONDS)
-
-    def can_execute(self, entity: Any) -> bool:
-        if isinstance(entity, Waitable):
-            if not self._takes_events:
-                return False
-            self._next_events = time.monotonic() + _EVENT_INTERVAL
-        return bool(super().can_execute(entity))
 
 
 class _StopRequest:

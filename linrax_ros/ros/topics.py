@@ -86,6 +86,10 @@ class Topic:
                 self.type, self.name, lambda _: None, profile, callback_group=self._group, raw=True
             )
 
+    @property
+    def subscriptions(self) -> list[Any]:
+        return list(self._subscriptions.values())
+
     def read(self) -> list[Received]:
         """Return the waiting messages, oldest first."""
         waiting: list[Received] = []

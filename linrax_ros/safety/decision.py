@@ -1,7 +1,7 @@
 """The record of one cycle."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -55,11 +55,17 @@ class Decision:
     def certified(self) -> bool:
         return self.mode != Mode.UNCERTIFIED
 
+    def changed(self, **fields: Any) -> "Decision":
+        """Return `dataclasses.replace` of it, in a tenth of the time."""
+        copy = object.__new__(type(self))
+        vars(copy).update(vars(self), **fields)
+        return copy
+
     def withdrawn(self, fault: Fault) -> "Decision":
         """Return the same command, no longer called certified."""
         grounds: dict[str, Any] = {"plan": None, "sample": 0, "held": 0, "clearance": math.nan}
-        return replace(
-            self, mode=Mode.UNCERTIFIED, reason=fault.reason, detail=str(fault), **grounds
+        return self.changed(
+            mode=Mode.UNCERTIFIED, reason=fault.reason, detail=str(fault), **grounds
         )
 
 

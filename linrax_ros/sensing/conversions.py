@@ -17,26 +17,33 @@ def seconds_of(stamp: Any) -> float:
 
 def pose_of(name: str, position: Any, rotation: Any) -> Pose:
     """Project onto the ground, or raise a `Fault`."""
-    return flattened(name, matrix_of(name, position, rotation))
+    return flattened(name, _rows_of(name, position, rotation))
 
 
 def matrix_of(name: str, position: Any, rotation: Any) -> np.ndarray:
     """Return a position and a quaternion as a transform (4, 4), or raise a `Fault`."""
+    return np.array(_rows_of(name, position, rotation), dtype=float)
+
+
+def flattened(name: str, matrix: np.ndarray | list[list[float]], may_flip: bool = False) -> Pose:
+    """Project a transform onto the ground. If `may_flip`, upside down is allowed."""
+    first, second, upright = matrix[0], matrix[1], matrix[2][2]
+    if (abs(upright) if may_flip else upright) < math.cos(_MOST_TILT):
+        raise Fault(Reason.BAD_VALUE, f"{name}: is tilted out of the ground's plane")
+    return Pose(float(first[3]), float(second[3]), math.atan2(second[0], first[0]))
+
+
+def _rows_of(name: str, position: Any, rotation: Any) -> list[list[float]]:
     x, y, z, w = rotation.x, rotation.y, rotation.z, rotation.w
     size = x * x + y * y + z * z + w * w
     if not math.isfinite(size + position.x + position.y):
         raise Fault(Reason.NOT_FINITE, f"{name}: holds NaN or infinity")
     if size < 1e-6:
         raise Fault(Reason.ZERO_QUATERNION, f"{name}: the quaternion is zero; set w to 1 at least")
-    cross, matrix = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]]), np.eye(4)
-    matrix[:3, :3] += 2 / size * (w * cross + cross @ cross)
-    matrix[:3, 3] = position.x, position.y, position.z
-    return matrix
-
-
-def flattened(name: str, matrix: np.ndarray, may_flip: bool = False) -> Pose:
-    """Project a transform onto the ground. If `may_flip`, upside down is allowed."""
-    upright = matrix[2, 2]
-    if (abs(upright) if may_flip else upright) < math.cos(_MOST_TILT):
-        raise Fault(Reason.BAD_VALUE, f"{name}: is tilted out of the ground's plane")
-    return Pose(float(matrix[0, 3]), float(matrix[1, 3]), math.atan2(matrix[1, 0], matrix[0, 0]))
+    s = 2 / size
+    return [
+        [1 - s * (y * y + z * z), s * (x * y - w * z), s * (x * z + w * y), position.x],
+        [s * (x * y + w * z), 1 - s * (x * x + z * z), s * (y * z - w * x), position.y],
+        [s * (x * z - w * y), s * (y * z + w * x), 1 - s * (x * x + y * y), position.z],
+        [0, 0, 0, 1],
+    ]

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import reduce
 from typing import Literal
 
 import numpy as np
 import shapely
-from scipy.ndimage import maximum_filter1d, minimum_filter1d
+from scipy.ndimage import minimum_filter1d
 
 from linrax_ros.safety.obstacles.beams import Beams, Scan
 from linrax_ros.safety.settings import Settings
@@ -33,10 +34,15 @@ def lone_returns(ranges: np.ndarray, increment: float, min_beams: int) -> np.nda
         return np.zeros(len(ranges), bool)
     known = np.where(ranges > 0, ranges, 0.0)
     goes_round = abs(increment) * (len(ranges) + 1) >= math.tau
-    padded = np.pad(known, min_beams, "wrap" if goes_round else "constant")
-    farthest = maximum_filter1d(padded, min_beams)
-    behind = minimum_filter1d(farthest, min_beams, origin=min_beams % 2 - 1)
-    return (known > 0) & (behind[min_beams:-min_beams] > known + _STANDS_OUT)
+    count, reach = len(known), min_beams - 1
+    if goes_round:
+        padded = known.take(np.arange(-reach, count + reach), mode="wrap")
+    else:
+        padded = np.concatenate([np.zeros(reach), known, np.zeros(reach)])
+    # Of each run of `min_beams` that holds a beam, the farthest return; then the nearest of those.
+    farthest = reduce(np.maximum, (padded[i : i + count + reach] for i in range(min_beams)))
+    behind = reduce(np.minimum, (farthest[i : i + count] for i in range(min_beams)))
+    return (known > 0) & (behind > known + _STANDS_OUT)
 
 
 def without_new_specks(scan: Scan, now: Callable[[], Beams], before: Callable[[], Beams]) -> Scan:

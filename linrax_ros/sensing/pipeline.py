@@ -217,6 +217,8 @@ class Pipeline:
     def _without_own_returns(
         self, settings: Settings, source: str, scan: Scan, mount: Placement
     ) -> Scan:
+        if not (scan.ranges < settings.footprint_radius + math.hypot(*mount.pose[:2])).any():
+            return scan
         # What is too close to measure lies no farther out than `range_min`.
         ranges = np.where(scan.ranges == math.inf, math.nan, scan.ranges.clip(min=scan.range_min))
         points = mount.pose.place_complex(ranges * np.exp(1j * scan.angles(np.arange(len(ranges)))))

@@ -42,8 +42,9 @@ class ScanReader:
         step = time_increment_of(message, sensor, len(raw), warn)
         ranges, low, high = self._ranges(message, raw)
 
-        bearings = angles.first + angles.increment * np.arange(len(raw))
-        ranges[in_sectors(bearings, sensor.masked_sectors)] = math.nan
+        if sensor.masked_sectors:
+            bearings = angles.first + angles.increment * np.arange(len(raw))
+            ranges[in_sectors(bearings, sensor.masked_sectors)] = math.nan
         ranges[lone_returns(ranges, angles.increment, sensor.min_beams)] = math.nan
         if np.isnan(ranges).all():
             raise Fault(

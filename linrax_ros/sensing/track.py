@@ -4,6 +4,7 @@ import bisect
 import itertools
 import math
 from collections import deque
+from operator import attrgetter
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from linrax_ros.safety.settings import Settings
 
 _MOST_READINGS = 256
 _KNOT_SPACING, _MOST_KNOTS = 0.025, 17  # seconds; a count
+_STAMP = attrgetter("stamp")
 
 
 class Track:
@@ -35,14 +37,17 @@ class Track:
         self.motions.append(motion)
 
     def nearest(self, time: float) -> Motion:
-        return min(self.motions, key=lambda each: abs(each.stamp - time))
+        after = bisect.bisect_left(self.motions, time, key=_STAMP)
+        beside = (self.motions[max(after - 1, 0)], self.motions[min(after, len(self.motions) - 1)])
+        return min(beside, key=lambda each: abs(each.stamp - time))
 
     def knots(self, settings: Settings, start: float, end: float) -> list[Placement]:
         """Return placements at even times from `start` to `end`, or one if those are the same.
 
         Between two, the vehicle is within the larger errors of the pose interpolated linearly.
         """
-        motions = list(self.motions)
+        first, last = (bisect.bisect_left(self.motions, t, key=_STAMP) for t in (start, end))
+        motions = list(itertools.islice(self.motions, max(first - 1, 0), last + 1))
         stamps = [each.stamp for each in motions]
         if all(abs(self.nearest(t).stamp - t) > settings.odom_timeout for t in (start, end)):
             gap = f"{start - self.nearest(start).stamp:+.2f} s from the nearest odometry"
@@ -53,6 +58,8 @@ class Track:
             after = bisect.bisect_left(stamps, time)
             if after in (0, len(stamps)):
                 return motions[min(after, len(stamps) - 1)].placement(settings, time)
+            if stamps[after] == time:
+                return motions[after].placement(settings, time)
             if after not in stretches:
                 stretches[after] = Stretch(settings, motions[after - 1], motions[after])
             return stretches[after].placement(time)

@@ -60,6 +60,8 @@ class Transforms:
         self, target: str, frame: str, stamp: float | None = None, may_flip: bool = False
     ) -> Link:
         """Return where `frame` stood in `target` at `stamp`, or else where it last did."""
+        if frame and frame == target:
+            return Link(Placement())
         matrix, fixed = self._relate(target, frame, stamp)
         pose, upright = flattened(f"the frame {frame!r}", matrix, may_flip), float(matrix[2, 2])
         # Flattening a tilt shortens one axis by 1 - cos, and turns the other by less than that.

@@ -29,10 +29,23 @@ class World:
 
     def obstacles_at(self, time: float) -> list[Obstacle]:
         """Return the obstacles where they truly are, with their stated velocities."""
+        if not self.moves:
+            return list(self._obstacles)
         return [
             dataclasses.replace(each, points=each.corners + time * velocity)
             for each, velocity in zip(self._obstacles, self._velocities, strict=True)
         ]
+
+    def outlines_at(self, time: float) -> tuple[np.ndarray, np.ndarray]:
+        """Return the ends (E, 2) of the obstacles' edges, as complex numbers, and their radii."""
+        rows, velocities = self._edges
+        return rows[:, 0:4:2] + 1j * rows[:, 1:4:2] + time * velocities[:, None], rows[:, 4]
+
+    @cached_property
+    def _edges(self) -> tuple[np.ndarray, np.ndarray]:
+        rows = [each.rows() for each in self._obstacles]
+        velocities = np.repeat(self._velocities @ [1, 1j], np.array(list(map(len, rows)), int))
+        return np.concatenate([np.empty((0, 8)), *rows]), velocities
 
     def approach(self, passed: np.ndarray, times: np.ndarray) -> tuple[float, np.ndarray]:
         """Return the least clearance of states (P, n), and the way to danger from the last."""

@@ -25,6 +25,8 @@ class BaseTopics:
     def __init__(self, node: Node, settings: Settings, wiring: NodeSettings) -> None:
         self._node, self._wiring, self._names = node, wiring, settings.vehicle.input_names
         self._twists = self._drives = None
+        self._twist = TwistStamped()
+        self._drive = AckermannDriveStamped() if AckermannDriveStamped else None
         if wiring.cmd_vel_out_topic:
             kind = Twist if wiring.cmd_vel_stamped is False else TwistStamped
             self._twists = node.create_publisher(kind, wiring.cmd_vel_out_topic, _DEPTH)
@@ -42,13 +44,14 @@ class BaseTopics:
     def publish(self, decision: Decision, header: Header) -> None:
         speed, turn_rate = decision.twist.tolist()
         if self._twists:
-            stamped = TwistStamped(header=header)
+            stamped = self._twist
+            stamped.header = header
             stamped.twist.linear.x, stamped.twist.linear.y = speed, decision.side_speed
             stamped.twist.angular.z = turn_rate
             self._twists.publish(stamped.twist if self._twists.msg_type is Twist else stamped)
-        if self._drives:
+        if self._drives and self._drive:
             named = dict(zip(self._names, decision.inputs.tolist(), strict=True))
-            message = AckermannDriveStamped()
+            message = self._drive
             message.header, message.drive.speed = header, speed
             message.drive.steering_angle = named["steering"]
             message.drive.acceleration = abs(named.get("acceleration", 0.0))

@@ -4,11 +4,13 @@ import json
 import math
 import time
 from functools import partial
+from typing import Any
 
 from rclpy.node import Node
 from rclpy.parameter import Parameter
+from std_msgs.msg import Header
 
-from linrax_ros.ros.conversions import header_at, seconds_now
+from linrax_ros.ros.conversions import restamp, seconds_now
 from linrax_ros.ros.filter.inputs import Inputs
 from linrax_ros.ros.filter.outputs import Outputs
 from linrax_ros.ros.filter.status import StatusReporter
@@ -19,6 +21,8 @@ from linrax_ros.sensing.quirks import Quirks
 from linrax_ros.sensing.zones import exemption
 
 _PAUSE = 0.25  # seconds of wall time in which the clock stands still
+_PATIENCE = 0.4  # of `timing_tolerance`, for which a command may wait for its search
+_BUSY = 0.4  # of a period; after a longer cycle, a scan is read as it arrives
 
 
 class Cycle:
@@ -34,7 +38,10 @@ class Cycle:
         self._reporter, self._clock = reporter, partial(seconds_now, node)
         self._outputs = Outputs(node, supervisor.settings, inputs.transforms.wiring)
         self._clock_reading, self._clock_moved = self._clock(), time.monotonic()
-        self._last_tick = -math.inf
+        self._last_tick, self._header = -math.inf, Header()
+        self._reads_early = False
+        self._early_seconds = 0.0  # spent on that since the last cycle
+        self._reading_seconds = 0.0  # that it took the last time
         self.reconfigure(supervisor.settings, inputs.transforms.wiring)
         self._timer = node.create_timer(supervisor.settings.control_period, self._tick)
 
@@ -89,11 +96,32 @@ class Cycle:
         elif self.active and now - self._clock_moved > _PAUSE:
             self.stop(Reason.CLOCK_PAUSED, f"the clock has stood at {reading:.3f} s")
 
+    def awaited(self) -> list[Any]:
+        """Return the subscriptions for which `read_early` should be called."""
+        return self._inputs.scan_subscriptions() if self._reads_early else []
+
+    def read_early(self) -> None:
+        """Read a scan beside this cycle's search, if time allows, and not ahead of the next."""
+        begun, supervisor, self._reads_early = time.perf_counter(), self._supervisor, False
+        if self._until_tick() > self._reading_seconds and self._clock() >= self._last_tick:
+            supervisor.catch_up(self._inputs.fill(supervisor.inbox, self._clock))
+            self._early_seconds = self._reading_seconds = time.perf_counter() - begun
+        else:  # One slow reading must not end this for good.
+            self._reading_seconds *= 0.9
+
+    def _until_tick(self) -> float:
+        return 1e-9 * (self._timer.time_until_next_call() or 0)
+
     def _tick(self) -> None:
         """Only odometry bears on the command that is due, so other topics are read after it."""
-        begun, supervisor, inputs = time.perf_counter(), self._supervisor, self._inputs
+        supervisor, inputs = self._supervisor, self._inputs
         if self._clock() < self._last_tick:
             inputs.pipeline.forget_timed()
+        settings, self._reads_early = supervisor.settings, False
+        period = settings.control_period
+        late = period - self._until_tick()
+        supervisor.wait_for_search(_PATIENCE * settings.timing_tolerance * period - late)
+        begun = time.perf_counter()
         inputs.fill_odometry(supervisor.inbox, self._clock)
         supervisor.exemption = exemption(inputs.frames, supervisor.inbox, self._clock())
         decision = supervisor.decide(self._clock()) if self.active else None
@@ -110,9 +138,9 @@ class Cycle:
                 supervisor.overrule()
             searching = time.perf_counter()
             # Read in this order, the next cycle can be later than planned but never earlier.
-            now, wait = self._clock(), 1e-9 * (self._timer.time_until_next_call() or 0)
+            now, wait = self._clock(), self._until_tick()
             supervisor.plan_ahead(now, now + max(wait, 0))
-            self._report(decision, begun, searching)
+            self._reads_early = self._report(decision, begun, searching) > _BUSY * period
 
     def _falls_silent(self, decision: Decision) -> bool:
         """Has nothing been asked for, and nothing but stops been sent, for `stop_pub_timeout`?"""
@@ -137,16 +165,20 @@ class Cycle:
 
     def _send(self, decision: Decision) -> Decision:
         earliest = max(self._clock(), decision.time)
-        header = header_at(earliest, self._inputs.frames.body)
+        header = self._header
+        restamp(header, earliest, self._inputs.frames.body)
         self._outputs.drive(decision, header)
         # Only now is it known whether the command went out in time.
         decision = self._supervisor.confirm(decision, earliest, max(self._clock(), earliest))
         self._outputs.command(decision, header)
         return decision
 
-    def _report(self, decision: Decision, begun: float, searching: float) -> None:
+    def _report(self, decision: Decision, begun: float, searching: float) -> float:
+        """Return the cycle's seconds."""
         supervisor, world = self._supervisor, self._inputs.frames.world
-        self._outputs.show(decision, supervisor.settings, world, self._wiring.marker_period)
+        self._outputs.show(decision, supervisor.settings, world, self._wiring.marker_period, begun)
         # The search runs beside the rest, and a cycle lasts until the longer is done.
-        seconds = searching - begun + max(decision.search_seconds, time.perf_counter() - searching)
+        rest, self._early_seconds = time.perf_counter() - searching + self._early_seconds, 0.0
+        seconds = searching - begun + max(decision.search_seconds, rest)
         self._reporter.decided(decision, world, seconds, supervisor.tube_escapes)
+        return seconds

@@ -6,10 +6,10 @@ from concurrent.futures import Executor, Future
 from typing import Any, NamedTuple
 
 from rclpy.node import Node
-from rclpy.serialization import deserialize_message
 
 from linrax_ros.ros.topics import DEPTH, Received, Topic
-from linrax_ros.safety import Settings
+from linrax_ros.ros.wire import open_message, stamp_of, without_stamp
+from linrax_ros.safety import ObstacleList, Settings
 from linrax_ros.safety.reasons import Fault
 from linrax_ros.sensing.costmaps import Costmap, CostmapStream, Update
 from linrax_ros.sensing.publishers import Publishers
@@ -93,14 +93,14 @@ class Feed:
         return self.sensor is not None and self.sensor.kind in ("map", "costmap")
 
     def _read(self, letters: list[Letter], settings: Settings, now: float) -> list[Reading]:
-        readings = []
-        for source, kind, received in letters:
-            try:
-                message = deserialize_message(received.data, kind)
-                readings.append(self._reader.read(message, settings, now, source))
-            except Exception as error:  # No message may end the node.
-                readings.append(Reading(source, "", 0.0, Fault.of(error)))
-        return readings
+        return [self._read_one(letter, settings, now) for letter in letters]
+
+    def _read_one(self, letter: Letter, settings: Settings, now: float) -> Reading:
+        try:
+            message = open_message(letter.received.data, letter.type)
+            return self._reader.read(message, settings, now, letter.source)
+        except Exception as error:  # No message may end the node.
+            return Reading(letter.source, "", 0.0, Fault.of(error))
 
 
 class ListFeed(Feed):
@@ -109,6 +109,7 @@ class ListFeed(Feed):
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         self._publishers, self._nameless = Publishers(self.source), False
+        self._standing: tuple[bytes, Reading] | None = None
 
     def receive(self) -> None:
         (topic,) = self.topics
@@ -130,6 +131,16 @@ class ListFeed(Feed):
 
     def _publishers_collide(self) -> bool:
         return self._nameless
+
+    def _read_one(self, letter: Letter, settings: Settings, now: float) -> Reading:
+        """Obstacles that stand must be sent again and again, but are read only once."""
+        body, stamp = without_stamp(letter.received.data), stamp_of(letter.received.data)
+        if self._standing and self._standing[0] == body and stamp is not None:
+            return self._standing[1]._replace(source=letter.source, stamp=stamp)
+        reading = super()._read_one(letter, settings, now)
+        if isinstance(reading.content, ObstacleList) and not reading.content.moves:
+            self._standing = body, reading
+        return reading
 
 
 class CostmapFeed(Feed):
@@ -167,7 +178,7 @@ class CostmapFeed(Feed):
 
     def _apply(self, letter: Letter, now: float) -> None:
         sent, _, data, publisher, number = letter.received
-        message = deserialize_message(data, letter.type)
+        message = open_message(data, letter.type)
         if letter.type is OccupancyGridUpdate:
             self._stream.take_update(Update(message, sent, publisher, number), now)
         else:

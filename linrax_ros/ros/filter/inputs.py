@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from typing import Any
 
 from geometry_msgs.msg import Polygon, PolygonStamped, Twist, TwistStamped
 from linrax_ros_interfaces.msg import ObstacleArray, Trajectory
@@ -85,11 +86,16 @@ class Inputs:
             self._tf.close()
         self._reader.shutdown(wait=False, cancel_futures=True)
 
-    def follow_publishers(self) -> None:
-        for feed in self._feeds:
+    def follow_publishers(self, half: int | None = None) -> None:
+        """`half` is 0 or 1 for only that half of the topics, as all could delay a command."""
+        for feed in self._feeds if half is None else self._feeds[half::2]:
             feed.follow_publishers()
-        if self._tf is not None:
+        if self._tf is not None and half != 0:
             self._tf.follow_publishers()
+
+    def scan_subscriptions(self) -> list[Any]:
+        scans = (feed for feed in self._feeds if feed.sensor and feed.sensor.kind == "scan")
+        return [each for feed in scans for each in feed.topics[0].subscriptions]
 
     def fill_odometry(self, inbox: Inbox, clock: Callable[[], float]) -> None:
         if self._tf is not None and not self.frames.body:  # The first may need a transform.

@@ -1,15 +1,18 @@
 """A decision as RViz markers. Each is redrawn or deleted in its turn, so none goes stale."""
 
 import math
+from collections.abc import Iterator
+from functools import cache
+from itertools import chain
 
 import numpy as np
-from geometry_msgs.msg import Point
 from rclpy.duration import Duration
 from std_msgs.msg import ColorRGBA, Header
-from visualization_msgs.msg import Marker, MarkerArray
+from visualization_msgs.msg import Marker
 
 from linrax_ros import drawing
 from linrax_ros.drawing import COLOURS, NOMINAL_COLOUR, REMEMBERED_COLOUR, UNSEEN_COLOUR
+from linrax_ros.ros.wire import write_markers
 from linrax_ros.safety import Decision, Settings
 from linrax_ros.safety.obstacles.cover import FixedCover, capsule_distances
 
@@ -32,6 +35,10 @@ _STYLES = {
     "body": (Marker.LINE_STRIP, 0.025, 0.1),
     "mode": (Marker.TEXT_VIEW_FACING, 0.0, 0.5),
 }
+_OWN_COLOURS = {"nominal": NOMINAL_COLOUR, "remembered": REMEMBERED_COLOUR, "unseen": UNSEEN_COLOUR}
+_BRIGHTNESS = {"obstacles": 0.4, "body": 0.4}
+_OCTAGON_EDGES = np.array([(corner, corner - 1) for corner in range(8)])
+_NOTHING = np.empty((0, 2))
 
 
 class Markers:
@@ -39,92 +46,81 @@ class Markers:
 
     def __init__(self) -> None:
         self._markers = {name: Marker(ns=name, type=style[0]) for name, style in _STYLES.items()}
-        self._spare: dict[str, list[Point]] = {name: [] for name in _STYLES}
         self._sent: dict[str, tuple[float, object]] = dict.fromkeys(_SLOW_INTERVALS, (0.0, None))
         for name, marker in self._markers.items():
             _, marker.scale.x, marker.pose.position.z = _STYLES[name]
 
-    def draw(self, decision: Decision, settings: Settings, header: Header) -> MarkerArray:
-        colour = _rgba(COLOURS[decision.mode])
+    def draw(
+        self, decision: Decision, settings: Settings, header: Header
+    ) -> Iterator[bytes | None]:
+        """Yield None wherever the work may pause, and at last a serialised `MarkerArray`."""
+        shapes = {}
+        for name, places in chain(_plan_shapes(decision, settings), self._surroundings(decision)):
+            shapes[name] = places.reshape(-1, 2) if np.isfinite(places).all() else _NOTHING
+            yield None
+        names, colour = [name for name in _STYLES if name in shapes], COLOURS[decision.mode]
         lifetime = Duration(seconds=_LIFETIME + settings.control_period).to_msg()
-        for marker in self._markers.values():
-            marker.header, marker.color, marker.lifetime = header, colour, lifetime
-        self._markers["nominal"].color = _rgba(NOMINAL_COLOUR)
-        for name in ("obstacles", "body"):
-            self._markers[name].color = _rgba(COLOURS[decision.mode], brightness=0.4)
-        self._markers["remembered"].color = _rgba(REMEMBERED_COLOUR)
-        self._markers["unseen"].color = _rgba(UNSEEN_COLOUR)
-        self._draw_plan(decision, settings)
-        resting = self._draw_surroundings(decision)
-        return MarkerArray(markers=[m for name, m in self._markers.items() if name not in resting])
+        for name, marker in self._markers.items():
+            marker.header, marker.lifetime = header, lifetime
+            marker.color = _rgba(_OWN_COLOURS.get(name, colour), _BRIGHTNESS.get(name, 1.0))
+            if name in shapes:
+                marker.action = Marker.ADD if len(shapes[name]) else Marker.DELETE
+        label = self._markers["mode"]
+        label.text = decision.mode.value + (f": {decision.reason}" if decision.detail else "")
+        label.scale.z, place = 0.2, label.pose.position
+        place.x, place.y = decision.position.tolist()
+        place.y -= settings.footprint_radius + 0.2
+        markers = [*(self._markers[name] for name in names), label]
+        yield write_markers(markers, [*(shapes[name] for name in names), _NOTHING])
 
-    def _draw_surroundings(self, decision: Decision) -> set[str]:
-        """Redraw the slow markers that are due, and return the others' names."""
-        capsules, here, resting = decision.capsules, decision.position, set()
+    def _surroundings(self, decision: Decision) -> Iterator[tuple[str, np.ndarray]]:
+        """Yield the points of the slow markers that are due."""
+        capsules, here = decision.capsules, decision.position
         covers = {
             "obstacles": [] if capsules is None else [FixedCover(capsules.rows[: capsules.used])],
             "remembered": decision.remembered,
             "unseen": [decision.frontier] if decision.frontier else [],
         }
         for name, own in covers.items():
-            rows = np.concatenate(
-                [np.empty((0, 8)), *(each.rows(here, math.inf, 0) for each in own)]
-            )
+            parts = [rows for each in own if len(rows := each.rows(here, math.inf, 0))]
             time, look = self._sent[name]
             # Only the obstacles take the mode's colour.
-            now = len(rows) > 0, name == "obstacles" and decision.mode
+            now = bool(parts), name == "obstacles" and decision.mode
             if look == now and 0 <= decision.time - time < _SLOW_INTERVALS[name]:
-                resting.add(name)
                 continue
-            if name != "obstacles":
-                rows = rows[np.argsort(capsule_distances(rows, here))[:_MOST_EDGES]]
-            self._fill(name, drawing.capsule_outlines(rows))
             self._sent[name] = decision.time, now
-        return resting
-
-    def _draw_plan(self, decision: Decision, settings: Settings) -> None:
-        plan, label = decision.plan, self._markers["mode"]
-        asked, nothing = decision.attempt or plan, np.empty((0, 2))
-        steps = 0 if asked is None else len(asked.inputs)
-        whole = steps * np.arange(_PATH_POINTS) // (_PATH_POINTS - 1)
-        # As pairs, the points of the nominal make a dashed line.
-        self._fill("nominal", nothing if asked is None else asked.nominal_states[whole, :2])
-        radius, pose = settings.footprint_radius, np.array([*decision.position, decision.heading])
-        body = nothing
-        if np.isfinite(pose).all() and (plan is None or settings.footprint):
-            body = drawing.footprint_outline(settings, pose)
-        self._fill("body", body if settings.footprint else nothing)
-        if plan is None:
-            self._fill("tube", nothing)
-            self._fill("filtered", nothing)
-            self._fill("footprint", body)
-        else:
-            count = int(np.clip(500 * settings.control_period, *_SECTIONS))
-            corners = drawing.cross_sections(
-                plan, drawing.samples_in_motion(plan, decision.sample, count)
-            )
-            self._fill("tube", np.stack([corners, np.roll(corners, 1, axis=1)], axis=2))
-            ahead = drawing.samples_in_motion(plan, decision.sample, _PATH_POINTS)
-            self._fill("filtered", plan.states[ahead, :2])
-            few = ahead[:: 3 if settings.footprint else 1]  # A polygon's outline costs more.
-            self._fill("footprint", drawing.swept_footprint(settings, plan, few))
-
-        label.text = decision.mode.value + (f": {decision.reason}" if decision.detail else "")
-        label.scale.z, place = 0.2, label.pose.position
-        place.x, place.y = decision.position.tolist()
-        place.y -= radius + 0.2
-
-    def _fill(self, name: str, places: np.ndarray) -> None:
-        places = places.reshape(-1, 2) if np.isfinite(places).all() else np.empty((0, 2))
-        marker, points = self._markers[name], self._spare[name]
-        marker.action = Marker.ADD if len(places) else Marker.DELETE
-        if len(places):
-            points += [Point() for _ in range(len(places) - len(points))]
-            for point, (x, y) in zip(points, places.tolist(), strict=False):
-                point.x, point.y = x, y
-        marker.points = points[: len(places)]
+            if not parts:
+                yield name, _NOTHING
+                continue
+            rows = np.concatenate(parts)
+            if name != "obstacles" and len(rows) > _MOST_EDGES:
+                rows = rows[np.argsort(capsule_distances(rows, here))[:_MOST_EDGES]]
+            yield name, drawing.capsule_outlines(rows)
 
 
-def _rgba(colour: str, brightness: float = 1.0) -> ColorRGBA:
+def _plan_shapes(decision: Decision, settings: Settings) -> Iterator[tuple[str, np.ndarray]]:
+    plan, asked = decision.plan, decision.attempt or decision.plan
+    steps = 0 if asked is None else len(asked.inputs)
+    whole = steps * np.arange(_PATH_POINTS) // (_PATH_POINTS - 1)
+    # As pairs, the points of the nominal make a dashed line.
+    yield "nominal", _NOTHING if asked is None else asked.nominal_states[whole, :2]
+    pose, body = np.array([*decision.position, decision.heading]), _NOTHING
+    if np.isfinite(pose).all() and (plan is None or settings.footprint):
+        body = drawing.footprint_outline(settings, pose)
+    yield "body", body if settings.footprint else _NOTHING
+    if plan is None:
+        yield from (("tube", _NOTHING), ("filtered", _NOTHING), ("footprint", body))
+        return
+    count = int(np.clip(500 * settings.control_period, *_SECTIONS))
+    corners = drawing.cross_sections(plan, drawing.samples_in_motion(plan, decision.sample, count))
+    yield "tube", corners[:, _OCTAGON_EDGES]
+    ahead = drawing.samples_in_motion(plan, decision.sample, _PATH_POINTS)
+    yield "filtered", plan.states[ahead, :2]
+    few = ahead[:: 3 if settings.footprint else 1]  # A polygon's outline costs more.
+    yield "footprint", drawing.swept_footprint(settings, plan, few)
+
+
+@cache
+def _rgba(colour: str, brightness: float) -> ColorRGBA:
     red, green, blue = (brightness * part / 255 for part in bytes.fromhex(colour[1:]))
     return ColorRGBA(r=red, g=green, b=blue, a=1.0)

@@ -1,11 +1,13 @@
 """The `safety_filter` lifecycle node."""
 
 import gc
+import os
 import sys
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from functools import partial
+from typing import Any
 
 from lifecycle_msgs.srv import ChangeState
 from rclpy.clock import Clock, ClockType
@@ -21,6 +23,7 @@ from linrax_ros.ros.filter.parameters import FilterParameters
 from linrax_ros.ros.filter.status import StatusReporter
 from linrax_ros.ros.parameters import read
 from linrax_ros.ros.process import Worker, run_node
+from linrax_ros.ros.spinning import CycleSpinner
 from linrax_ros.runtime import find_device, prepare_process
 from linrax_ros.safety import Reason, Settings, Supervisor
 from linrax_ros.safety.search.setpoint.envelope import describe
@@ -112,6 +115,14 @@ class SafetyFilter(LifecycleNode):
         self._shut_down()
         return TransitionCallbackReturn.SUCCESS
 
+    def awaited(self) -> list[Any]:
+        """See `CycleSpinner`."""
+        return self._cycle.awaited() if self._cycle else []
+
+    def on_arrival(self) -> None:
+        if self._cycle:
+            self._cycle.read_early()
+
     def destroy_node(self) -> None:
         self._shut_down()
         self._searcher.shutdown(wait=False)
@@ -129,8 +140,8 @@ class SafetyFilter(LifecycleNode):
     def _beat(self) -> None:
         self._beats += 1
         self._bond.beat()
-        if self._inputs is not None and self._beats % 2:
-            self._inputs.follow_publishers()
+        if self._inputs is not None:
+            self._inputs.follow_publishers(self._beats % 2)
         if self._cycle is not None:
             self._cycle.watch_clock()
             if self._beats % _BEATS_PER_INSPECTION == 0:
@@ -192,7 +203,9 @@ class SafetyFilter(LifecycleNode):
 
 
 def main() -> None:
+    # A search that hops between XLA's threads is slower, and leaves no core to the cycle.
+    os.environ.setdefault("PJRT_NPROC", "1")
     prepare_process()
     # The search and the cycle share the interpreter, and neither may wait 5 ms for its turn.
     sys.setswitchinterval(0.0005)
-    run_node(lambda: SafetyFilter().started())
+    run_node(lambda: SafetyFilter().started(), CycleSpinner)

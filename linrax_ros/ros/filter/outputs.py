@@ -1,6 +1,9 @@
 """Publishes each decision's command, plan and markers."""
 
 import math
+import time
+from array import array
+from collections.abc import Iterator
 
 import numpy as np
 from geometry_msgs.msg import TwistStamped
@@ -23,6 +26,9 @@ OUTPUTS = {
     "~/markers": MarkerArray,
 }
 
+_DRAWING_SHARE = 0.4  # of a period; no further stage of the markers begins after it
+_LONGEST_PAUSE = 0.012  # seconds, after which one does all the same
+
 
 class Outputs:
     """The publishers that exist while the filter is configured."""
@@ -30,7 +36,9 @@ class Outputs:
     def __init__(self, node: Node, settings: Settings, wiring: NodeSettings) -> None:
         self._node, self._settings = node, settings
         self._drawn: tuple[float, Mode | None] = -math.inf, None
-        self._names, self._markers = list(settings.vehicle.input_names), Markers()
+        self._command, self._markers = Command(names=list(settings.vehicle.input_names)), Markers()
+        self._drawing: Iterator[bytes | None] | None = None
+        self._drew = -math.inf
         # In shadow mode, nothing that could move a vehicle is even advertised.
         self._base = None if wiring.shadow else BaseTopics(node, settings, wiring)
         names = OUTPUTS.keys() - {"cmd_vel", *["~/command"] * wiring.shadow}
@@ -60,38 +68,49 @@ class Outputs:
         """Publish the inputs, and whether they are certified."""
         if not self._base:
             return
-        flags = {"certified": decision.certified, "stop": decision.stop}
-        inputs = decision.inputs.tolist()
-        command = Command(header=header, names=self._names, inputs=inputs, **flags)
+        command = self._command
+        command.header, command.inputs = header, array("d", decision.inputs.tolist())
+        command.certified, command.stop = decision.certified, decision.stop
         self._topics["~/command"].publish(command)
 
     def show(
-        self, decision: Decision, settings: Settings, world: str, marker_period: float
+        self, decision: Decision, settings: Settings, world: str, marker_period: float, begun: float
     ) -> None:
-        """Publish the plan in force to whoever listens, and the markers if they are due.
+        """Publish the plan in force to whoever listens, and go on with the markers.
 
-        Drawing holds the interpreter, so on another thread it would make the next command late.
+        `begun` is when the cycle began, by `time.perf_counter`.
         """
         if not world:
             return
         trajectories, markers = self._topics["~/filtered_trajectory"], self._topics["~/markers"]
         # A set-point model's tube holds the lateness, so its samples stand where they were due.
         behind = decision.lateness * settings.takes_setpoints
-        header = header_at(decision.time - behind - decision.held * settings.control_period, world)
+        stamp = decision.time - behind - decision.held * settings.control_period
         if trajectories.get_subscription_count():
-            trajectories.publish(self._trajectory(decision, header))
-        time, mode = self._drawn
-        is_due = decision.mode != mode or not 0 <= decision.time - time < marker_period
-        if is_due and markers.get_subscription_count():
+            trajectories.publish(self._trajectory(decision, header_at(stamp, world)))
+        drawn, mode = self._drawn
+        is_due = decision.mode != mode or not 0 <= decision.time - drawn < marker_period
+        if is_due and not self._drawing and markers.get_subscription_count():
             self._drawn = decision.time, decision.mode
-            self._draw(decision, settings, header)
+            self._drawing = self._markers.draw(decision, settings, header_at(stamp, world))
+        self._draw(begun + _DRAWING_SHARE * settings.control_period if marker_period else math.inf)
 
-    def _draw(self, decision: Decision, settings: Settings, header: Header) -> None:
+    def _draw(self, until: float) -> None:
+        """Drawing holds the interpreter, so on another thread it would make a command late."""
+        begun = time.perf_counter()
+        if not self._drawing or until < begun < self._drew + _LONGEST_PAUSE:
+            return
+        self._drew = begun
         try:
-            self._topics["~/markers"].publish(self._markers.draw(decision, settings, header))
+            for message in self._drawing:
+                if message:
+                    self._topics["~/markers"].publish(message)
+                elif time.perf_counter() > until:
+                    return
         except Exception as error:  # No picture may end the node.
             text = f"~/markers: {type(error).__name__}: {error}"
             self._node.get_logger().error(text, throttle_duration_sec=5.0)
+        self._drawing = None
 
     def _trajectory(self, decision: Decision, header: Header) -> Trajectory:
         message, plan = Trajectory(header=header), decision.plan

@@ -49,10 +49,13 @@ class Tf2Buffer:
             for each in topic.read():
                 for transform in deserialize_message(each.data, TFMessage).transforms:
                     put(transform, "unknown")
+                    if self._parents.get(transform.child_frame_id) != transform.header.frame_id:
+                        self._parents = {}
         # After the clock jumps back, what was newest would pass for the present.
         now = self.now()
         if now < self._last_read:
             self._buffer.clear()
+            self._parents = {}
         self._last_read = now
 
     def close(self) -> None:
@@ -62,6 +65,7 @@ class Tf2Buffer:
     def _listen(self, prefix: str) -> None:
         # A new one, as clearing keeps static transforms. `Buffer` would leave a service behind.
         self._buffer = tf2_ros.BufferCore()
+        self._parents: dict[str, str] = {}  # Empty until they are asked for, after any change.
         self._topics = [
             Topic(self._node, prefix + name, [TFMessage], sent_once=name == "tf_static")
             for name in _NAMES
@@ -71,7 +75,9 @@ class Tf2Buffer:
         return seconds_now(self._node)
 
     def parents(self) -> dict[str, str]:
-        return dict(_PARENTHOOD.findall(self._buffer.all_frames_as_string()))
+        if not self._parents:
+            self._parents = dict(_PARENTHOOD.findall(self._buffer.all_frames_as_string()))
+        return self._parents
 
     def lookup(self, target: str, frame: str, stamp: float | None) -> Any:
         try:

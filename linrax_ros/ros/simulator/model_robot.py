@@ -16,6 +16,7 @@ from linrax_ros.sim.vehicle import SUBSTEPS, Vehicle
 # Odometry tells of a moment this long ago, by when every command stamped earlier has arrived.
 _ODOM_AGE = 0.008
 _COMMAND_TIMEOUT = 0.5  # seconds, on top of a period, after which the base stops by itself
+_TRUTH_INTERVAL = 0.02  # seconds of motion in one message, and between new aims of the errors
 
 
 class ModelRobot(Robot):
@@ -28,6 +29,7 @@ class ModelRobot(Robot):
         self._inputs, self._stop = np.zeros(len(settings.input_lower)), True
         self._danger, self._commanded = np.zeros(2), -math.inf
         self._time = 0.0
+        self._untold: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
         self._vehicle.warm_up()
         node.create_timer(min(settings.control_period, LONGEST_TICK), self._step)
 
@@ -69,6 +71,9 @@ class ModelRobot(Robot):
             duration = min(until - self._time, self._settings.control_period)
             passed = self._vehicle.drive(self._inputs, self._stop, duration, self._danger)
             times = self._time - self._start + duration * np.arange(1, SUBSTEPS + 1) / SUBSTEPS
-            self._danger = self._world.approach(passed[-1:], times[-1:])[1]
             self._time += duration
-            self._publish_truth(times, passed, np.tile(self._inputs, SUBSTEPS))
+            self._untold.append((times, passed, np.tile(self._inputs, SUBSTEPS)))
+            if times[-1] - self._untold[0][0][0] > _TRUTH_INTERVAL:
+                self._danger = self._world.approach(passed[-1:], times[-1:])[1]
+                self._publish_truth(*map(np.concatenate, zip(*self._untold, strict=True)))
+                self._untold = []

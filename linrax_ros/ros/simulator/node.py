@@ -9,6 +9,7 @@ from linrax_ros.ros.process import run_node
 from linrax_ros.ros.simulator.model_robot import ModelRobot
 from linrax_ros.ros.simulator.physical_robot import PhysicalRobot
 from linrax_ros.ros.simulator.robot import SimulatorSettings
+from linrax_ros.ros.spinning import CycleSpinner
 from linrax_ros.runtime import prepare_process
 from linrax_ros.sim import read_scenario
 from linrax_ros.sim.scenario import require_drivable
@@ -29,4 +30,4 @@ class Simulator(Node):
 
 def main() -> None:
     prepare_process()
-    run_node(Simulator)
+    run_node(Simulator, CycleSpinner)

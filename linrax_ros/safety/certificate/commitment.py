@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -33,8 +33,7 @@ def require_on_time(settings: Settings, lateness: float) -> None:
         raise Fault(Reason.OFF_SCHEDULE, f"the cycle came {1e3 * abs(lateness):.1f} ms {when}")
 
 
-@dataclass(frozen=True)
-class Commitment:
+class Commitment(NamedTuple):
     """A plan, when its first command was due, and the settings under which it was certified.
 
     Each of the plan's samples begins a step of `periods_per_step` cycles, which send one input.
@@ -92,7 +91,7 @@ class Commitment:
             "heading_error": plan.heading_error[0] + roll / self.settings.turning_lever,
         }
         rows = {name: np.full_like(getattr(plan, name), row) for name, row in standing.items()}
-        return replace(self, plan=plan._replace(**rows), is_parked=True)
+        return self._replace(plan=plan._replace(**rows), is_parked=True)
 
     def time_of(self, cycle: int) -> float:
         return self.start + cycle * self.settings.control_period

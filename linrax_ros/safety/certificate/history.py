@@ -1,6 +1,5 @@
 """The commands that were sent, and what the vehicle makes of them."""
 
-import dataclasses
 import math
 
 import numpy as np
@@ -75,8 +74,7 @@ class CommandHistory:
         side_speed = float(decision.inputs[2]) if settings.vehicle.holonomic else 0.0
         stop = decision.stop and not (twist.any() or side_speed)
         self.belief, self.inputs, self.time = effect.state, decision.inputs, decision.time
-        return dataclasses.replace(
-            decision,
+        return decision.changed(
             twist=twist,
             side_speed=side_speed,
             stop=stop,

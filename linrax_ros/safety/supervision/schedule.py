@@ -1,6 +1,5 @@
 """When to search again, and until when the plan in force is kept instead."""
 
-import dataclasses
 from typing import NamedTuple
 
 from linrax_ros.safety.certificate.commitment import Commitment
@@ -34,6 +33,7 @@ class _Early(NamedTuple):
 
     plan: Plan | None  # that the command is from
     start: float
+    periods: int
     question: object
 
 
@@ -64,6 +64,10 @@ class Schedule:
         """Give up whatever was provided for the next cycle."""
         self._search.abandon()
         self._kept = None
+
+    @property
+    def collects_next(self) -> bool:
+        return self._kept is None
 
     def take_kept(self) -> Kept | Repeated | None:
         """Return what was planned for this cycle, if it is not to collect a search."""
@@ -106,12 +110,17 @@ class Schedule:
             self._begin(snapshot, question, left, plan)
 
     def _without_plan(self, snapshot: Snapshot, last: Decision | None) -> None:
-        """A slow search gets one step of a plan here too, as it would at a longer period."""
+        """A slow search gets one step of a plan here too, as it would at a longer period.
+
+        A stop can be repeated for longer. Otherwise, searches that all overrun would never end it.
+        """
         settings, question = snapshot.settings, _question(snapshot)
         left = self._cycles_awaited(snapshot, None, question) if last else None
         if left is None:
             waits = last and (last.stop or not last.certified) and self._search.is_slow(settings)
             left = settings.periods_per_step - 1 if waits and snapshot.sent else 0
+            if last and last.stop and snapshot.sent:
+                left = max(left, self._search.periods_needed(settings) - 1)
             self._begin(snapshot, question, left)
         if left and last and self._search.is_awaited:
             self._kept = Repeated(last)
@@ -126,7 +135,7 @@ class Schedule:
         left = round((early.start - snapshot.start) / settings.control_period)
         # A slow search that began anew for each change might never end.
         is_wanted = early.question == question or self._search.is_slow(settings)
-        return left if is_wanted and 0 <= left < settings.periods_per_step else None
+        return left if is_wanted and 0 <= left < early.periods else None
 
     def _clearance(
         self, snapshot: Snapshot, plan: Plan, result: SearchResult | None
@@ -149,8 +158,8 @@ class Schedule:
         self._asked, self._early = question, None
         if snapshot and left:
             start = snapshot.start + left * snapshot.settings.control_period
-            snapshot = dataclasses.replace(snapshot, start=start, periods=left + 1)
-            self._early = _Early(plan, start, question)
+            snapshot = snapshot._replace(start=start, periods=left + 1)
+            self._early = _Early(plan, start, left + 1, question)
         self._search.begin(snapshot)
 
 

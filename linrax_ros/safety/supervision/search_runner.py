@@ -4,8 +4,8 @@ import math
 import time
 from collections import deque
 from collections.abc import Callable
-from concurrent.futures import Executor, Future
-from dataclasses import dataclass
+from concurrent.futures import Executor, Future, wait
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,10 +24,10 @@ from linrax_ros.safety.supervision.creep import Creeper
 from linrax_ros.safety.supervision.unseen import limit_for_nudge
 
 _QUICK_SHARE = 0.6  # of a period; the rest of the cycle needs time too
+_OLDEST_SHARE = 0.5  # of `odom_timeout`; a search that takes longer would start from too wide a box
 
 
-@dataclass(frozen=True)
-class Snapshot:
+class Snapshot(NamedTuple):
     """All that a search reads."""
 
     start: float
@@ -45,8 +45,7 @@ class Snapshot:
     periods: int = 1  # that the search has, in which the last command is repeated
 
 
-@dataclass(frozen=True)
-class SearchResult:
+class SearchResult(NamedTuple):
     """All that a search yields."""
 
     snapshot: Snapshot
@@ -75,11 +74,20 @@ class SearchRunner:
         self._running: Future[SearchResult] | None = None
         self._awaited, self._creeper = False, Creeper(model)
         self._last_start, self._last_seconds = -math.inf, 0.0
+        self._has_overrun = False  # and no search has been quick since
 
     def is_slow(self, settings: Settings) -> bool:
         """Would a search like the last be likely to miss the next cycle?"""
         quick = _QUICK_SHARE * settings.control_period
         return self._executor is not None and self._last_seconds > quick
+
+    def periods_needed(self, settings: Settings) -> int:
+        """Return how many periods a search like the last needs, once one has overrun."""
+        self._has_overrun &= self.is_slow(settings)
+        if not self._has_overrun:
+            return 1
+        seconds = min(self._last_seconds / _QUICK_SHARE, _OLDEST_SHARE * settings.odom_timeout)
+        return math.ceil(seconds / settings.control_period)
 
     @property
     def is_awaited(self) -> bool:
@@ -103,6 +111,10 @@ class SearchRunner:
         except Exception as error:  # `collect` reports it, as it does one from the executor.
             self._running.set_exception(error)
 
+    def wait(self, seconds: float) -> None:
+        if self._awaited and self._running and not self._running.done():
+            wait([self._running], seconds)
+
     def abandon(self) -> None:
         self._awaited = False
 
@@ -112,6 +124,7 @@ class SearchRunner:
         if search is None:
             raise Fault(Reason.STARTING, "no search has run yet")
         if not (awaited and search.done()):
+            self._has_overrun = True
             raise Fault(Reason.SEARCH_OVERRAN, "the search took more than one control period")
         try:
             result = search.result()

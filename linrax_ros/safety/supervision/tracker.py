@@ -1,7 +1,5 @@
 """Tracks the vehicle against the commands sent, and says whether a certificate still holds."""
 
-import dataclasses
-
 from linrax_ros.safety.certificate.commitment import Commitment, Recheck
 from linrax_ros.safety.certificate.compiled_model import CompiledModel
 from linrax_ros.safety.certificate.conformance import ConformanceMonitor
@@ -82,12 +80,8 @@ class Tracker:
         else:
             return None
         sample, held = commitment.place_of(cycle)
-        self.commitment = dataclasses.replace(
-            commitment, inputs=decision.inputs, next_cycle=cycle + 1
-        )
-        return dataclasses.replace(
-            decision, plan=commitment.plan, sample=sample, held=held, clearance=clearance
-        )
+        self.commitment = commitment._replace(inputs=decision.inputs, next_cycle=cycle + 1)
+        return decision.changed(plan=commitment.plan, sample=sample, held=held, clearance=clearance)
 
     def covers(self) -> tuple[Cover, ...]:
         """Return all that a certified tube must stay off."""
