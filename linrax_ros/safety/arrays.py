@@ -15,6 +15,12 @@ def finite_array(
     name: str, values: ArrayLike, shape: tuple[int | None, ...], largest: float = LARGEST
 ) -> np.ndarray:
     """Return a float array of this shape, where None is any length but 0, or raise a `Fault`."""
+    if (
+        type(values) is tuple
+        and (len(values),) == shape
+        and all(is_plain(v, largest) for v in values)
+    ):
+        return np.array(values)
     try:
         array = np.array(values, dtype=float)
     except (TypeError, ValueError, OverflowError):
@@ -29,6 +35,11 @@ def finite_array(
     if extreme > largest:
         raise Fault(Reason.BAD_VALUE, f"{name}: holds a value beyond {largest:g}")
     return array
+
+
+def is_plain(number: object, largest: float = LARGEST) -> bool:
+    """Is it a float that needs no further check? For a few, this is far quicker than NumPy."""
+    return type(number) is float and abs(number) <= largest
 
 
 def _fits(size: int | None, found: int) -> bool:

@@ -51,7 +51,7 @@ class Pose(NamedTuple):
     def place_capsules(self, rows: np.ndarray) -> np.ndarray:
         """Take rows of `Capsules` to the outer frame, with an allowance for rounding."""
         placed = rows.copy()
-        placed[:, :2], placed[:, 2:4] = self.place(rows[:, :2]), self.place(rows[:, 2:4])
+        placed[:, :4] = self.place(rows[:, :4].reshape(-1, 2)).reshape(-1, 4)
         placed[:, 4] += _ROUNDING * (abs(self.x) + abs(self.y) + np.abs(rows).max(initial=0.0))
         placed[:, 5:7] = self.turn(rows[:, 5:7])
         return placed

@@ -166,7 +166,10 @@ _BY_SAMPLE = (
 
 
 class Method(Protocol):
-    """A search for a certified plan near the nominal. It is built from the `Settings`."""
+    """A search for a certified plan near the nominal. It is built from the `Settings`.
+
+    It may have `in_a_hurry(memory)`, which returns a memory that makes one search quicker.
+    """
 
     def fresh_memory(self) -> Any:
         """Return the arrays that stand for "no earlier cycle"."""

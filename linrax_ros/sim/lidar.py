@@ -35,7 +35,8 @@ def _to_discs(centres: np.ndarray, radii: np.ndarray, angles: np.ndarray) -> np.
 
 
 def _to_edges(edges: np.ndarray, angles: np.ndarray) -> np.ndarray:
-    first, second = edges[(edges[:, 0].conj() * edges[:, 1]).imag != 0].T
+    has_span = (edges[:, 0] != edges[:, 1]) & ((edges[:, 0].conj() * edges[:, 1]).imag != 0)
+    first, second = edges[has_span].T
     span = np.angle(second * first.conj())
     owners, beams = _spanned(np.angle(first) + np.minimum(span, 0), np.abs(span), len(angles))
     across = (second - first)[owners].conj()

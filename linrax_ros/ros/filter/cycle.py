@@ -23,6 +23,7 @@ from linrax_ros.sensing.zones import exemption
 _PAUSE = 0.25  # seconds of wall time in which the clock stands still
 _PATIENCE = 0.4  # of `timing_tolerance`, for which a command may wait for its search
 _BUSY = 0.4  # of a period; after a longer cycle, a scan is read as it arrives
+_HURRIED = 0.01  # seconds; at a shorter period, even odometry is read only after the command
 
 
 class Cycle:
@@ -122,13 +123,21 @@ class Cycle:
         late = period - self._until_tick()
         supervisor.wait_for_search(_PATIENCE * settings.timing_tolerance * period - late)
         begun = time.perf_counter()
-        inputs.fill_odometry(supervisor.inbox, self._clock)
+        odometry = supervisor.inbox.odometry
+        can_wait = (
+            odometry is not None and 0 <= self._clock() - odometry.stamp < settings.odom_timeout / 2
+        )
+        is_hurried = can_wait and period < _HURRIED
+        if not is_hurried:
+            inputs.fill_odometry(supervisor.inbox, self._clock)
         supervisor.exemption = exemption(inputs.frames, supervisor.inbox, self._clock())
         decision = supervisor.decide(self._clock()) if self.active else None
         unsent = self._silent
         if decision and not unsent:
             decision = self._send(decision)
-        self._last_tick = inputs.fill(supervisor.inbox, self._clock, odometry=False)
+        self._last_tick = inputs.fill(supervisor.inbox, self._clock, odometry=is_hurried)
+        if is_hurried and decision:
+            supervisor.catch_up(self._last_tick)
         self._follow_footprint()
         if decision and (self._falls_silent(decision) or unsent):
             supervisor.stand_by(self._last_tick)

@@ -40,9 +40,10 @@ class CompiledModel:
             after = integrate(model.dynamics, state, inputs, period)
             return jnp.concatenate([twist, after, model.dynamics(after, inputs)[:2]])
 
-        def brake(state: Array, inputs: Array) -> Array:
+        def brake(state: Array, inputs: Array, periods: Array) -> Array:
             # It may be held for a whole step of a plan.
-            return model.brake(state, inputs, jnp.asarray(settings.in_plan_steps.control_period))
+            response = jnp.maximum(periods * period, settings.in_plan_steps.control_period)
+            return model.brake(state, inputs, response)
 
         def inputs_for(state: Array, twist: Array) -> Array:
             return model.inputs_for(state, twist[0], twist[1], jnp.asarray(period))
@@ -59,7 +60,7 @@ class CompiledModel:
                 "input_range", input_range, settings.limits, inputs, period
             )
         else:
-            self._brake = compiler("brake", brake, state, inputs)
+            self._brake = compiler("brake", brake, state, inputs, 1.0)
             boxes = np.zeros((2, len(state))), np.zeros((2, len(inputs)))
             self._top_speed = compiler("top_speed", top_speed, *boxes)
         self._model = model
@@ -74,10 +75,12 @@ class CompiledModel:
         packed = self._effect(state, inputs)
         return Effect(packed[:2], packed[2:-2], packed[-2:])
 
-    def brake(self, settings: Settings, state: np.ndarray, last: np.ndarray) -> np.ndarray:
-        """Return the hardest braking that the limits allow after the `last` inputs."""
+    def brake(
+        self, settings: Settings, state: np.ndarray, last: np.ndarray, periods: int = 1
+    ) -> np.ndarray:
+        """Return the hardest braking after the `last` inputs that may be held for `periods`."""
         if not settings.takes_setpoints:
-            return _limited(settings, np.nan_to_num(self._brake(state, last)))
+            return _limited(settings, np.nan_to_num(self._brake(state, last, periods)))
         slowest = self.after(settings, last, 0 * last)
         if settings.vehicle.holonomic and last[::2].any():
             shares = np.divide(slowest, last, np.zeros(3), where=last != 0)

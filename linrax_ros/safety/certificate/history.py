@@ -53,8 +53,8 @@ class CommandHistory:
         moves = abs(self._model.speed_of(self.belief)) > settings.rest_speed
         return self._model.integrates_speed and self.speed is None and moves
 
-    def brake(self, settings: Settings) -> np.ndarray:
-        return self._model.brake(settings, self.belief, self.inputs)
+    def brake(self, settings: Settings, periods: int) -> np.ndarray:
+        return self._model.brake(settings, self.belief, self.inputs, periods)
 
     def record(self, settings: Settings, decision: Decision, repeats: bool = False) -> Decision:
         """Return the decision with its twist and position. If it `repeats` a stop, that goes on."""

@@ -1,5 +1,7 @@
 """A nominal given as points, which are followed in order."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -92,7 +94,8 @@ class Path:
                 speeds, np.interp(along, leg.distances, leg.speeds).clip(_LEAST_SPEED)
             )
         if self.closed:
-            courses = np.unwrap(courses)
+            # Past the start of a lap, the course has jumped by whole turns.
+            courses[1:] -= math.tau * np.cumsum(np.rint((courses[1:] - courses[:-1]) / math.tau))
         else:
             left = np.maximum(leg.length - _ARRIVED - along, 0)
             speeds = np.minimum(speeds, np.sqrt(2 * _DECELERATION * left))
@@ -115,11 +118,9 @@ class Path:
     def _follow(self, last: int, state: np.ndarray) -> int | None:
         """Return the nearest sample close to the last one, or None if the vehicle is far away."""
         leg = self._legs[self._leg]
-        gap, count = leg.gaps(np.array([last]), state)[0], len(leg.distances)
-        reach = (
-            int(min(np.clip(_WINDOW_PER_GAP * gap, _LEAST_WINDOW, _MOST_WINDOW) / leg.step, count))
-            + 1
-        )
+        gap, count = math.dist(leg.places[:, last], state[:2]), len(leg.distances)
+        window = min(max(_WINDOW_PER_GAP * gap, _LEAST_WINDOW), _MOST_WINDOW)
+        reach = int(min(window / leg.step, count)) + 1
         near = last + np.arange(-reach, reach + 1)
         near = near % count if leg.closed else np.clip(near, 0, count - 1)
         gaps = leg.gaps(near, state)

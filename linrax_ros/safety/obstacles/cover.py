@@ -47,15 +47,15 @@ def gather(
     """
     covers = list(covers)
     reach = min([reach, *(each.sight(position, time) for each in covers)])
-    rows = np.concatenate(
-        [np.empty((0, 8)), *(each.rows(position, reach, time) for each in covers)]
-    )
+    parts = [each.rows(position, reach, time) for each in covers]
+    rows = parts[0] if len(parts) == 1 else np.concatenate([np.empty((0, 8)), *parts])
     distances = capsule_distances(rows, position)
-    distances -= horizon * (np.hypot(rows[:, 5], rows[:, 6]) + rows[:, 7])
+    if rows[:, 5:].any():
+        distances -= horizon * (np.hypot(rows[:, 5], rows[:, 6]) + rows[:, 7])
     if len(rows) > capacity:
         reach = min(reach, float(np.partition(distances, capacity)[capacity]))
     # Nearest first, so that a short tube can leave out the rest.
-    near = rows[np.argsort(distances)[: np.count_nonzero(distances < reach)]]
+    near = rows.take(distances.argsort()[: np.count_nonzero(distances < reach)], axis=0)
     if not np.isfinite(distances).all():
         reach = 0.0
     padded = np.zeros((capacity, 8))

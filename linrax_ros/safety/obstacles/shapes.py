@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from linrax_ros.errors import InputError
 from linrax_ros.files import check_keys
-from linrax_ros.safety.arrays import LARGEST, finite_array
+from linrax_ros.safety.arrays import finite_array, is_plain
 from linrax_ros.safety.reasons import Fault, Reason
 
 
@@ -31,13 +31,13 @@ class Obstacle:
     def __post_init__(self) -> None:
         object.__setattr__(self, "points", finite_array("points", self.points, (None, 2)))
         pair = self.velocity
-        if not (type(pair) is tuple and len(pair) == 2 and all(map(_is_plain, pair))):
+        if not (type(pair) is tuple and len(pair) == 2 and all(map(is_plain, pair))):
             object.__setattr__(
                 self, "velocity", tuple(finite_array("velocity", pair, (2,)).tolist())
             )
         for name in ("radius", "velocity_error"):
             size = getattr(self, name)
-            if not (_is_plain(size) and size >= 0):
+            if not (is_plain(size) and size >= 0):
                 size = float(finite_array(name, size, ()))
                 if size < 0:
                     raise Fault(Reason.BAD_VALUE, f"{name}: must be at least 0, got {size:g}")
@@ -64,10 +64,6 @@ def _edges(obstacle: Obstacle) -> list[list[float]]:
     rest = [obstacle.radius, *obstacle.velocity, obstacle.velocity_error]
     edges = zip(corners, corners[1:] + corners[:1], strict=True)
     return [first + second + rest for first, second in edges][: None if len(corners) > 2 else 1]
-
-
-def _is_plain(number: Any) -> bool:
-    return type(number) is float and abs(number) <= LARGEST
 
 
 class ObstacleList:

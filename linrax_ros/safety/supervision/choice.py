@@ -8,6 +8,7 @@ from linrax_ros.safety.certificate.commitment import Commitment, Recheck, requir
 from linrax_ros.safety.certificate.compiled_model import CompiledModel
 from linrax_ros.safety.decision import Decision, objection_to
 from linrax_ros.safety.nominals.base import unmet_part
+from linrax_ros.safety.obstacles.sameness import are_unchanged
 from linrax_ros.safety.problem import Plan
 from linrax_ros.safety.reasons import Fault, Mode, Reason
 from linrax_ros.safety.settings.filter import Settings, same_bounds
@@ -65,9 +66,11 @@ class Choice:
         fault = Fault(Reason.SEARCH_OVERRAN, "the search took more than one control period")
         # Within a step the command is repeated, and the tube says nothing of the state.
         is_repeated = kept.commitment.place_of(kept.commitment.next_cycle)[1] > 0
-        estimate, decision = None if is_repeated else tracker.estimate(now), None
+        estimate, decision = kept.estimate, None
         if estimate:
-            tracker.watch_tube(now, estimate)
+            if kept.miss and tracker.commitment:
+                tracker.refute(now, kept.miss)
+            self._history.believe(estimate)
             self._history.keep_speed()
         if estimate or is_repeated:
             # If odometry has just contradicted it, its command is still sent, but not certified.
@@ -81,6 +84,7 @@ class Choice:
             fault = self._why_not_kept(now)
             self._schedule.abandon()
             tracker.commitment = None
+            tracker.estimate(now)
             return tracker.stop(now, Mode.UNCERTIFIED, fault)
         if not result:
             return decision
@@ -128,6 +132,8 @@ class Choice:
             return result
         if not (snapshot.sent and self._history.has_only_repeated(snapshot.sent[-1])):
             raise Fault(Reason.SEARCH_OVERRAN, "the command changed during the search")
+        if are_unchanged(snapshot.all_covers(), self._tracker.covers()):
+            return result
 
         def still_clear(plan: Plan) -> Plan:
             commitment = Commitment(plan, snapshot.start, snapshot.settings, plan.inputs[0])
@@ -186,6 +192,7 @@ class Choice:
         )
 
     def _without_plan(self, now: float, fault: Fault, result: SearchResult | None) -> Decision:
+        self._tracker.stop_periods = self._search.pacing.periods_needed(self._settings)
         estimate = self._tracker.estimate(now)
         if estimate and not result:
             self._tracker.watch_tube(now, estimate)

@@ -3,15 +3,14 @@
 from typing import NamedTuple
 
 from linrax_ros.safety.certificate.commitment import Commitment
+from linrax_ros.safety.certificate.estimator import Estimate
 from linrax_ros.safety.decision import Decision
 from linrax_ros.safety.nominals import Path, Trajectory, Twist
-from linrax_ros.safety.obstacles import Cover, GridCover, ObstacleList, ScanCover
-from linrax_ros.safety.obstacles.cover import FixedCover
+from linrax_ros.safety.obstacles import Cover
+from linrax_ros.safety.obstacles.sameness import are_unchanged
 from linrax_ros.safety.problem import Plan
 from linrax_ros.safety.supervision.search_runner import SearchResult, SearchRunner, Snapshot
 from linrax_ros.safety.supervision.tracker import Tracker
-
-_UNCHANGING = FixedCover, GridCover, ScanCover
 
 
 class Kept(NamedTuple):
@@ -20,6 +19,8 @@ class Kept(NamedTuple):
     commitment: Commitment
     clearance: float
     result: SearchResult | None  # whose plan it is, unless it is followed only as a fallback
+    estimate: Estimate | None  # of the state in that cycle, if a step of the plan begins there
+    miss: str  # how that lies outside the tube
 
 
 class Repeated(NamedTuple):
@@ -99,13 +100,17 @@ class Schedule:
         elif result and question == answered:
             left = max(int(plan.lasts or 1) * stride - cycle, 0)
         else:  # A slow search gets the rest of the step, in which the command is only repeated.
-            left = -cycle % stride if self._search.is_slow(settings) else 0
+            left = -cycle % stride if self._search.pacing.is_slow(settings) else 0
         if left:
             clearance = self._clearance(snapshot, plan, result)
             if clearance is None:
                 self._begin(snapshot, question)
                 return
-            self._kept = Kept(commitment, clearance, result)
+            # Worked out now, this does not delay the command.
+            repeats = commitment.place_of(cycle)[1] > 0
+            box = None if repeats else self._tracker.foresee(snapshot.start, snapshot.measured)
+            miss = commitment.contradicted_by(box) if box else ""
+            self._kept = Kept(commitment, clearance, result, box, miss)
         if left < stride and awaited is None:
             self._begin(snapshot, question, left, plan)
 
@@ -117,10 +122,13 @@ class Schedule:
         settings, question = snapshot.settings, _question(snapshot)
         left = self._cycles_awaited(snapshot, None, question) if last else None
         if left is None:
-            waits = last and (last.stop or not last.certified) and self._search.is_slow(settings)
+            waits = (
+                last and (last.stop or not last.certified) and self._search.pacing.is_slow(settings)
+            )
             left = settings.periods_per_step - 1 if waits and snapshot.sent else 0
             if last and last.stop and snapshot.sent:
-                left = max(left, self._search.periods_needed(settings) - 1)
+                needed = self._search.pacing.periods_needed(settings)
+                left = max(left, min(needed, self._tracker.stop_periods) - 1)
             self._begin(snapshot, question, left)
         if left and last and self._search.is_awaited:
             self._kept = Repeated(last)
@@ -134,17 +142,17 @@ class Schedule:
             return None
         left = round((early.start - snapshot.start) / settings.control_period)
         # A slow search that began anew for each change might never end.
-        is_wanted = early.question == question or self._search.is_slow(settings)
+        is_wanted = early.question == question or self._search.pacing.is_slow(settings)
         return left if is_wanted and 0 <= left < early.periods else None
 
     def _clearance(
         self, snapshot: Snapshot, plan: Plan, result: SearchResult | None
     ) -> float | None:
         """Return the gap along the rest of the plan. It is measured again if any cover is new."""
-        covers, checked = _covers(snapshot), self._checked
+        covers, checked = snapshot.all_covers(), self._checked
         if result and not (checked and checked.plan is plan):
-            checked = _Checked(plan, _covers(result.snapshot), float(plan.clearance))
-        if checked and checked.plan is plan and _are_same(checked.covers, covers):
+            checked = _Checked(plan, result.snapshot.all_covers(), float(plan.clearance))
+        if checked and checked.plan is plan and are_unchanged(checked.covers, covers):
             return checked.clearance
         reach = float(result.capsules.view[2]) if result else 0.0
         clearance = self._tracker.clearance_at(snapshot.start, reach)
@@ -161,21 +169,6 @@ class Schedule:
             snapshot = snapshot._replace(start=start, periods=left + 1)
             self._early = _Early(plan, start, left + 1, question)
         self._search.begin(snapshot)
-
-
-def _covers(snapshot: Snapshot) -> tuple[Cover, ...]:
-    confines = snapshot.settings.stay_in_seen_space
-    edge = [snapshot.frontier] if snapshot.frontier and confines else []
-    return (*snapshot.covers, *snapshot.remembered, *edge)
-
-
-def _are_same(before: tuple[Cover, ...], now: tuple[Cover, ...]) -> bool:
-    """Are they the very same objects, and of kinds that cannot change?"""
-    return len(before) == len(now) and all(
-        first is second
-        and (type(first) in _UNCHANGING or (type(first) is ObstacleList and not first.moves))
-        for first, second in zip(before, now, strict=True)
-    )
 
 
 def _question(snapshot: Snapshot) -> object:

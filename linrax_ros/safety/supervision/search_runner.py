@@ -21,10 +21,8 @@ from linrax_ros.safety.problem import Capsules, Guide, Plan, Problem
 from linrax_ros.safety.reasons import Fault, Reason
 from linrax_ros.safety.settings.filter import Settings, same_bounds
 from linrax_ros.safety.supervision.creep import Creeper
+from linrax_ros.safety.supervision.pacing import Pacing
 from linrax_ros.safety.supervision.unseen import limit_for_nudge
-
-_QUICK_SHARE = 0.6  # of a period; the rest of the cycle needs time too
-_OLDEST_SHARE = 0.5  # of `odom_timeout`; a search that takes longer would start from too wide a box
 
 
 class Snapshot(NamedTuple):
@@ -43,6 +41,12 @@ class Snapshot(NamedTuple):
     pace: float
     exempt: bool  # it holds no obstacles, so its plan certifies nothing
     periods: int = 1  # that the search has, in which the last command is repeated
+    is_urgent: bool = False  # the last command was not certified
+
+    def all_covers(self) -> tuple[Cover, ...]:
+        """Return all that a certified tube must stay off."""
+        edge = [self.frontier] if self.frontier and self.settings.stay_in_seen_space else []
+        return (*self.covers, *self.remembered, *edge)
 
 
 class SearchResult(NamedTuple):
@@ -73,21 +77,7 @@ class SearchRunner:
         self._latencies: deque[float] = deque(maxlen=50)
         self._running: Future[SearchResult] | None = None
         self._awaited, self._creeper = False, Creeper(model)
-        self._last_start, self._last_seconds = -math.inf, 0.0
-        self._has_overrun = False  # and no search has been quick since
-
-    def is_slow(self, settings: Settings) -> bool:
-        """Would a search like the last be likely to miss the next cycle?"""
-        quick = _QUICK_SHARE * settings.control_period
-        return self._executor is not None and self._last_seconds > quick
-
-    def periods_needed(self, settings: Settings) -> int:
-        """Return how many periods a search like the last needs, once one has overrun."""
-        self._has_overrun &= self.is_slow(settings)
-        if not self._has_overrun:
-            return 1
-        seconds = min(self._last_seconds / _QUICK_SHARE, _OLDEST_SHARE * settings.odom_timeout)
-        return math.ceil(seconds / settings.control_period)
+        self._last_start, self.pacing = -math.inf, Pacing(is_timed=executor is not None)
 
     @property
     def is_awaited(self) -> bool:
@@ -124,7 +114,7 @@ class SearchRunner:
         if search is None:
             raise Fault(Reason.STARTING, "no search has run yet")
         if not (awaited and search.done()):
-            self._has_overrun = True
+            self.pacing.overran()
             raise Fault(Reason.SEARCH_OVERRAN, "the search took more than one control period")
         try:
             result = search.result()
@@ -177,10 +167,17 @@ class SearchRunner:
         unconfined = None if settings.stay_in_seen_space else snapshot.frontier
         posed = within(None if unconfined else snapshot.frontier)
 
+        hurries = self.pacing.hurries(
+            snapshot.periods * snapshot.settings.control_period, snapshot.is_urgent
+        )
+
         def search() -> SearchResult:
             envelope = self._planner.envelope(settings)
             problem = posed._replace(envelope=envelope, elapsed=elapsed)
-            plan, memory = self._planner.search(problem, self._memory)
+            memory, hurry = self._memory, getattr(self._planner.method, "in_a_hurry", None)
+            plan, memory = self._planner.search(
+                problem, hurry(memory) if hurries and hurry else memory
+            )
             if unconfined and (limit := limit_for_nudge(settings, plan, unconfined)):
                 plan, memory = self._planner.search(
                     within(limit)._replace(envelope=envelope, elapsed=0.0), memory
@@ -191,8 +188,8 @@ class SearchRunner:
             # A set-point model's search has tried braking at once already.
             stop = None if plan.certified or settings.takes_setpoints else self._stop(problem)
             creep = self._creeper.inputs(settings, problem, plan)
-            self._last_seconds = time.perf_counter() - begun
-            seconds = self._last_seconds / snapshot.periods
+            self.pacing.took(seconds := time.perf_counter() - begun, hurries)
+            seconds /= snapshot.periods
             reference = problem.reference
             stands = reference.guide in (Guide.PATH, Guide.TWIST) and not reference.twists.any()
             return SearchResult(

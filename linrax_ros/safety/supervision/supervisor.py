@@ -131,6 +131,7 @@ class Supervisor:
                 frontier=None if exempt else inbox.memory.frontier(),
                 exempt=exempt,
                 pace=self.settings.degraded_speed if distrusted else 1.0,
+                is_urgent=not (self._last and self._last.certified),
             )
         self._schedule.plan_ahead(snapshot, self._last)
         inbox.memory.tidy(now, self._chores)
@@ -166,7 +167,7 @@ class Supervisor:
 
     def catch_up(self, now: float) -> None:
         """Judge the newest odometry now, between two cycles, and so spare `decide` that work."""
-        if self._search.is_awaited:
+        if not self._history.has_lapsed(self.settings, now):
             self._tracker.catch_up(now)
 
     def confirm(self, decision: Decision, earliest: float, latest: float) -> Decision:

@@ -22,6 +22,7 @@ class Tracker:
         self.monitor = ConformanceMonitor(estimator)
         self.history = CommandHistory(inbox.settings, model, estimator)
         self.commitment: Commitment | None = None
+        self.stop_periods = 1  # for which a stop may be repeated, and not reverse the vehicle
 
     @property
     def settings(self) -> Settings:
@@ -91,33 +92,40 @@ class Tracker:
     def watch_tube(self, now: float, estimate: Estimate) -> None:
         """Drop the commitment, and say so, if the vehicle cannot be inside its tube."""
         if self.commitment and (miss := self.commitment.contradicted_by(estimate)):
-            self.commitment = None
-            self.monitor.report(now, miss)
+            self.refute(now, miss)
+
+    def refute(self, now: float, miss: str) -> None:
+        self.commitment = None
+        self.monitor.report(now, miss)
 
     def estimate(self, now: float) -> Estimate | None:
         """Return the box at the cycle that is due, or else at `now`, and believe its centre."""
-        settings, commitment, measured = self.settings, self.commitment, self.observe(now)
-        if measured is None:
-            return None
+        measured = self.observe(now)
+        estimate = measured and self.foresee(now, measured)
+        if believed := estimate or measured:
+            self.history.believe(believed)
+        return estimate
+
+    def foresee(self, now: float, measured: Estimate) -> Estimate | None:
+        """Return that box from the newest measurement. Here `now` may lie ahead."""
+        settings, commitment = self.settings, self.commitment
         cycle = commitment.cycle_due(now) if commitment else None
         time = now + settings.dead_time
         if commitment and cycle is not None and cycle < commitment.end:
             time = commitment.time_of(cycle) + settings.dead_time
         if settings.takes_setpoints:  # Its tube holds lateness, but only for an exact sample time.
-            measured = self.monitor.measurement(before=time)
+            earlier = self.monitor.measurement(before=time)
+            if earlier is None:
+                return None
+            measured = earlier
         try:
             sent = tuple(self.history.sent)
-            estimate = measured and self._estimator.carry(
-                settings, measured, sent, max(time, measured.time)
-            )
+            return self._estimator.carry(settings, measured, sent, max(time, measured.time))
         except Fault:
-            estimate = None
-        if believed := estimate or measured:
-            self.history.believe(believed)
-        return estimate
+            return None
 
     def stop(self, now: float, mode: Mode, fault: Fault) -> Decision:
-        inputs = self.history.brake(self.settings)
+        inputs = self.history.brake(self.settings, self.stop_periods)
         return Decision(now, mode, fault.reason, str(fault), inputs, stop=True)
 
     def record(self, decision: Decision, exemption: Fault | None, repeats: bool) -> Decision:

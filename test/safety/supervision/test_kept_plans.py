@@ -9,7 +9,7 @@ from support.exact_loop import Loop
 
 from benchmarks.ring import write_ring
 from linrax_ros.safety import Mode, Obstacle, ObstacleList, Reason, Supervisor, Twist
-from linrax_ros.safety.supervision import search_runner
+from linrax_ros.safety.supervision import pacing
 from linrax_ros.sim import read_scenario, simulate
 
 POST = Obstacle([(3.0, 0.05)], 0.15)
@@ -53,7 +53,7 @@ def fast(_supervisors, car):
 
 @pytest.fixture(params=[np.inf, 0.0], ids=["quick", "slow"])
 def slow(request, monkeypatch):
-    monkeypatch.setattr(search_runner, "_QUICK_SHARE", request.param)
+    monkeypatch.setattr(pacing, "_QUICK_SHARE", request.param)
     return not request.param
 
 
@@ -184,7 +184,7 @@ def test_at_200_hz_a_search_of_three_periods_starts_drives_and_parks(fast, monke
         future.done = lambda: loop.now > due
         return future
 
-    monkeypatch.setattr(search_runner, "_QUICK_SHARE", 0.0)
+    monkeypatch.setattr(pacing, "_QUICK_SHARE", 0.0)
     monkeypatch.setattr(fast._executor, "submit", submit)
     assert all(each.certified for each in loop.step(150)[16:])
     assert loop.state[3] == pytest.approx(2, abs=0.01)

@@ -69,8 +69,12 @@ class Linearized:
         zeros: Callable[..., Values] = np.zeros
         nudge = Nudge(zeros((KNOTS, inputs)), zeros(()))
         widths = Widths(zeros((periods + 1, 4)), zeros(periods), zeros(periods))
-        warm_start = WarmStart(nudge, widths, searches=zeros((), int))
+        warm_start = WarmStart(nudge, widths, searches=zeros((), int), hurried=zeros((), bool))
         return Memory(warm_start, gain_scale=zeros(()) + 1, least_cut=zeros(()))
+
+    def in_a_hurry(self, memory: Memory) -> Memory:
+        """Return a memory with which the next search tries swerves only if nothing is clear."""
+        return memory._replace(warm_start=memory.warm_start._replace(hurried=np.ones((), bool)))
 
     def search(self, problem: Problem, memory: Memory) -> tuple[Plan, Memory]:
         setup, memory = self._set_up(problem, memory)
@@ -86,7 +90,8 @@ class Linearized:
         rounds = jnp.where(cold & problem.stop_now, 1, rounds + cold)
         first = _Round(rounds, jnp.array(True), memory, nothing, jnp.zeros(()))
         last = lax.while_loop(lambda state: state.again, play, first)
-        return last.plan, last.memory
+        warm_start = last.memory.warm_start._replace(hurried=jnp.array(False))
+        return last.plan, last.memory._replace(warm_start=warm_start)
 
     def _judge(self, setup: RolloutSetup, memory: Memory, found: Found) -> Plan:
         gains, lasts = self._gains(setup, memory, found)
@@ -159,5 +164,6 @@ def _review(setup: RolloutSetup, last: _Round, found: Found, plan: Plan) -> _Rou
         best.nudge._replace(cut=best.nudge.cut * ~found.held),
         widths,
         memory.warm_start.searches + 1,
+        memory.warm_start.hurried,
     )
     return _Round(last.left - 1, again, Memory(warm_start, gain_scale, least_cut), kept, cost)

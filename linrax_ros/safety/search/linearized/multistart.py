@@ -33,6 +33,7 @@ class WarmStart(NamedTuple):
     nudge: Nudge
     widths: Widths
     searches: Array  # 0 until the widths are known
+    hurried: Array  # any clear plan will do this time
 
 
 class Found(NamedTuple):
@@ -137,7 +138,7 @@ def _absorb(
         (candidate.cost, stopping_short(settings, setup, candidate)),
         (state.aim_cost, state.starts[_AIM]),
     )
-    costly = is_costly(problem, nominal, best)
+    costly = is_costly(problem, nominal, best) & ~warm_start.hurried
     last_resort = jnp.where(best.clear, _DONE, _SAFEST)
     held = (stage == _HOLD) & candidate.clear & jnp.all(candidate.shortfall <= 0)
     following: list[Array] = [
