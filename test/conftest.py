@@ -6,6 +6,8 @@ import jax
 import pytest
 
 jax.config.update("jax_enable_x64", True)
+# As in the nodes, this saves a good part of the tracing.
+jax.config.update("jax_traceback_in_locations_limit", 0)
 # A shell's background job ignores SIGINT, and so would the `ros2 launch` that a test must end.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 

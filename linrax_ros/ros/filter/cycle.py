@@ -23,7 +23,7 @@ from linrax_ros.sensing.zones import exemption
 _PAUSE = 0.25  # seconds of wall time in which the clock stands still
 _PATIENCE = 0.4  # of `timing_tolerance`, for which a command may wait for its search
 _BUSY = 0.4  # of a period; after a longer cycle, a scan is read as it arrives
-_HURRIED = 0.01  # seconds; at a shorter period, even odometry is read only after the command
+_SHORT_PERIOD = 0.01  # seconds
 
 
 class Cycle:
@@ -49,6 +49,12 @@ class Cycle:
     @property
     def _wiring(self) -> NodeSettings:
         return self._inputs.transforms.wiring
+
+    @property
+    def _patience(self) -> float:
+        """The seconds for which a command may be held up on purpose."""
+        settings = self._supervisor.settings
+        return _PATIENCE * settings.timing_tolerance * settings.control_period
 
     def close(self) -> None:
         self._node.destroy_timer(self._timer)
@@ -104,7 +110,8 @@ class Cycle:
     def read_early(self) -> None:
         """Read a scan beside this cycle's search, if time allows, and not ahead of the next."""
         begun, supervisor, self._reads_early = time.perf_counter(), self._supervisor, False
-        if self._until_tick() > self._reading_seconds and self._clock() >= self._last_tick:
+        time_left = self._until_tick() + self._patience / 2
+        if time_left > self._reading_seconds and self._clock() >= self._last_tick:
             supervisor.catch_up(self._inputs.fill(supervisor.inbox, self._clock))
             self._early_seconds = self._reading_seconds = time.perf_counter() - begun
         else:  # One slow reading must not end this for good.
@@ -116,28 +123,20 @@ class Cycle:
     def _tick(self) -> None:
         """Only odometry bears on the command that is due, so other topics are read after it."""
         supervisor, inputs = self._supervisor, self._inputs
-        if self._clock() < self._last_tick:
+        period, self._reads_early = supervisor.settings.control_period, False
+        supervisor.wait_for_search(self._patience - (period - self._until_tick()))
+        begun, now = time.perf_counter(), self._clock()
+        if now < self._last_tick:
             inputs.pipeline.forget_timed()
-        settings, self._reads_early = supervisor.settings, False
-        period = settings.control_period
-        late = period - self._until_tick()
-        supervisor.wait_for_search(_PATIENCE * settings.timing_tolerance * period - late)
-        begun = time.perf_counter()
-        odometry = supervisor.inbox.odometry
-        can_wait = (
-            odometry is not None and 0 <= self._clock() - odometry.stamp < settings.odom_timeout / 2
-        )
-        is_hurried = can_wait and period < _HURRIED
-        if not is_hurried:
+        odometry_waits = self._can_odometry_wait(now)
+        if not odometry_waits:
             inputs.fill_odometry(supervisor.inbox, self._clock)
         supervisor.exemption = exemption(inputs.frames, supervisor.inbox, self._clock())
         decision = supervisor.decide(self._clock()) if self.active else None
         unsent = self._silent
         if decision and not unsent:
             decision = self._send(decision)
-        self._last_tick = inputs.fill(supervisor.inbox, self._clock, odometry=is_hurried)
-        if is_hurried and decision:
-            supervisor.catch_up(self._last_tick)
+        self._last_tick = inputs.fill(supervisor.inbox, self._clock, odometry=odometry_waits)
         self._follow_footprint()
         if decision and (self._falls_silent(decision) or unsent):
             supervisor.stand_by(self._last_tick)
@@ -145,11 +144,19 @@ class Cycle:
         elif decision:
             if self._wiring.shadow:
                 supervisor.overrule()
+            if odometry_waits:
+                supervisor.catch_up(self._last_tick)
             searching = time.perf_counter()
             # Read in this order, the next cycle can be later than planned but never earlier.
             now, wait = self._clock(), self._until_tick()
             supervisor.plan_ahead(now, now + max(wait, 0))
             self._reads_early = self._report(decision, begun, searching) > _BUSY * period
+
+    def _can_odometry_wait(self, now: float) -> bool:
+        """At a short period, reading it first would use up the time that a command may be late."""
+        settings, odometry = self._supervisor.settings, self._supervisor.inbox.odometry
+        is_fresh = odometry is not None and 0 <= now - odometry.stamp < settings.odom_timeout / 2
+        return is_fresh and settings.control_period < _SHORT_PERIOD
 
     def _falls_silent(self, decision: Decision) -> bool:
         """Has nothing been asked for, and nothing but stops been sent, for `stop_pub_timeout`?"""

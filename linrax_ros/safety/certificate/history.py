@@ -48,9 +48,9 @@ class CommandHistory:
         """Go on from the last speed on `cmd_vel`, as a plan's centre does, whatever is measured."""
         self.believe(Estimate(self.time, self.belief, np.full_like(self.belief, np.inf)))
 
-    def speed_is_unknown(self, settings: Settings) -> bool:
+    def speed_is_unknown(self, settings: Settings, state: np.ndarray) -> bool:
         """Would the next twist ask a base for an acceleration that rests on a measured speed?"""
-        moves = abs(self._model.speed_of(self.belief)) > settings.rest_speed
+        moves = abs(self._model.speed_of(state)) > settings.rest_speed
         return self._model.integrates_speed and self.speed is None and moves
 
     def brake(self, settings: Settings, periods: int) -> np.ndarray:

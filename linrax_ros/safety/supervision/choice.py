@@ -42,6 +42,8 @@ class Choice:
             result = self._rechecked(now, self._search.collect(now, self._settings))
             if result.snapshot.exempt and not exemption:
                 raise Fault(Reason.STARTING, "filtering has only just resumed")
+            if self._search.pacing.always_overruns(self._settings) and self._takes_over(result):
+                raise Fault(Reason.SEARCH_OVERRAN, "searches are too slow to take over in motion")
         except Fault as fault:
             return self._without_plan(now, fault, None)
 
@@ -112,6 +114,10 @@ class Choice:
         return Decision(
             now, Mode.UNCERTIFIED, fault.reason, str(fault), last.inputs, stop=last.stop
         )
+
+    def _takes_over(self, result: SearchResult) -> bool:
+        """Would its command be uncertified, and so need the next search to be on time?"""
+        return self._history.speed_is_unknown(self._settings, result.estimate.state)
 
     def _why_not_kept(self, now: float) -> Fault:
         commitment = self._tracker.commitment

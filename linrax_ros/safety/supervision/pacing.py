@@ -50,5 +50,10 @@ class Pacing:
         seconds = min(_RESERVE * seconds, _OLDEST_SHARE * settings.odom_timeout)
         return math.ceil(seconds / settings.control_period)
 
+    def always_overruns(self, settings: Settings) -> bool:
+        """Does even a hurried search outlast a step of a plan?"""
+        seconds = min(self._hurried_seconds, self._last_seconds)
+        return self._has_overrun and seconds > settings.in_plan_steps.control_period
+
     def _misses(self, seconds: float, allowed: float) -> bool:
         return self._is_timed and seconds > _QUICK_SHARE * allowed

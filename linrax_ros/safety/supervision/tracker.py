@@ -134,7 +134,7 @@ class Tracker:
         if exemption:
             self.commitment = None
             decision = decision.withdrawn(exemption) if decision.certified else decision
-        if decision.certified and self.history.speed_is_unknown(settings):
+        if decision.certified and self.history.speed_is_unknown(settings, self.history.belief):
             self.commitment = None
             detail = "taking over a moving vehicle, whose speed is known only from odometry"
             decision = decision.withdrawn(Fault(Reason.STARTING, detail))

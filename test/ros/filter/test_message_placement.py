@@ -127,6 +127,34 @@ def test_a_list_from_a_fixed_mount_stays_behind(bench):
     assert bench.covers("obstacles", (2, 1))
 
 
+def test_a_standing_list_that_is_sent_again_is_fresh_and_any_change_is_read(bench):
+    bench.send("obstacles", bench.robot.obstacles([(2, 0)]))
+    first = bench.until(lambda: bench.inbox.covers.get("obstacles"))
+    stale_at = bench.inbox.stale_at("obstacles")
+    bench.drive_to(0.1)
+    bench.send("obstacles", bench.robot.obstacles([(2, 0)]))
+    bench.until(lambda: bench.inbox.stale_at("obstacles") > stale_at + 0.09)
+    bench.drive_to(0.2)
+    bench.send("obstacles", bench.robot.obstacles([(2, 1e-3)]))
+    bench.until(lambda: bench.capsules("obstacles")[0, 1] == 1e-3)
+    assert first.rows(np.zeros(2), 100.0, bench.now)[0, 1] == 0
+
+
+def test_a_list_that_repeats_itself_moves_with_its_frame_and_its_stamp(bench):
+    for x in (0.0, 1.0):
+        bench.drive_to(x)
+        bench.send("obstacles", bench.robot.obstacles([(2, 0)], frame="base_link"))
+        bench.until(
+            lambda x=x: "obstacles" in bench.inbox.covers and bench.covers("obstacles", (2 + x, 0))
+        )
+    for x in (1.1, 1.2):
+        bench.drive_to(x, later=1.0)
+        message = bench.robot.obstacles([(5, 5)])
+        message.obstacles[0].velocity.x = 1.0
+        bench.send("obstacles", message)
+        bench.until(lambda: bench.covers("obstacles", (5, 5)))
+
+
 def test_moving_obstacles_without_a_stamp_are_refused(bench):
     message = bench.robot.obstacles([(2, 0)])
     message.header.stamp, message.obstacles[0].velocity.x = Time(), 1.0
