@@ -1,9 +1,10 @@
 """Compiled programs with NumPy arrays in and out, kept on disk from one start to the next."""
 
+import gc
 import pickle
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import nullcontext, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from typing import Any
 
 import jax
@@ -41,7 +42,7 @@ def compile_on(
             with suppress(Exception):  # Not every backend can save a program.
                 content = pickle.dumps((serialize_executable.serialize(program), results))
                 # One that came out of JAX's own cache is saved without its machine code.
-                if _load(device, content, flat_example):
+                if not jax.config.jax_compilation_cache_dir or _load(device, content, flat_example):
                     program_cache.write(entry, content)
 
     if found:
@@ -66,11 +67,24 @@ def _compile(
         results.append(_Packing(result))
         return jnp.concatenate([jnp.ravel(leaf).astype(float) for leaf in jax.tree.leaves(result)])
 
-    lowered = compile_kernels(packed).lower(np.zeros(arguments.size))
+    with _without_collections():
+        lowered = compile_kernels(packed).lower(np.zeros(arguments.size))
     with ThreadPoolExecutor(1, "compiler") as other:
         side_work, program = other.submit(meanwhile), lowered.compile()
     side_work.result()
     return program, results[0]
+
+
+@contextmanager
+def _without_collections() -> Iterator[None]:
+    """Tracing makes many objects and little garbage, so looking for that is time lost."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def _load(
