@@ -4,7 +4,7 @@ import gc
 import pickle
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import jax
@@ -42,7 +42,8 @@ def compile_on(
             with suppress(Exception):  # Not every backend can save a program.
                 content = pickle.dumps((serialize_executable.serialize(program), results))
                 # One that came out of JAX's own cache is saved without its machine code.
-                if not jax.config.jax_compilation_cache_dir or _load(device, content, flat_example):
+                may_be_hollow = jax.config.values["jax_compilation_cache_dir"]
+                if not may_be_hollow or _load(device, content, flat_example):
                     program_cache.write(entry, content)
 
     if found:
@@ -50,7 +51,7 @@ def compile_on(
 
     def run(*given: Any) -> Any:
         flat = np.concatenate(jax.tree.leaves(given), axis=None, dtype=float)
-        with nullcontext() if jax.config.jax_enable_x64 else in_float64():
+        with in_float64():
             return results.unpack(np.asarray(program(flat)))
 
     run(*example)

@@ -49,7 +49,7 @@ class Drives:
             *(f"{self[share]:.1%}" for share in ("certified", "fallback")),
             f"{self['progress']:.1f}",
             f"{self['faults'] * len(self._reports):.0f}",
-            *(f"{self[name]:.3g}".replace("nan", "") for name in ("cores", "rate")),
+            *(f"{self[name]:.3g}".replace("nan", "") for name in ("cores", "rate", "stolen")),
         ]
 
 
@@ -144,7 +144,7 @@ def _show(title: str, entries: dict[str, Any], turns: list[list[dict[str, Any]]]
     drives = [Drives(list(reports)) for reports in zip(*turns, strict=True)]
     header = [title, "median, ms", "mean", "p99", "certified", "fallback", "progress, m"]
     print_table(
-        [*header, "contacts and escapes", "cores", "Hz"],
+        [*header, "contacts and escapes", "cores", "Hz", "cores stolen by the host"],
         [[name, *each.cells()] for name, each in zip(entries, drives, strict=True)],
     )
     return drives
@@ -155,7 +155,7 @@ def main() -> None:
     parser = make_parser(__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
     parser.add_argument("--seconds", type=float, default=10.0, help="of each drive")
-    parser.add_argument("--rounds", type=int, default=2, help="drives of each contestant")
+    parser.add_argument("--rounds", type=int, default=3, help="drives of each contestant")
     parser.add_argument("--start-rounds", type=int, default=1, help="first starts of each")
     arguments = start(parser)
     with tempfile.TemporaryDirectory() as folder:

@@ -46,17 +46,24 @@ def node(file: Path, **options: Any) -> None:
     with Harness(file, **options) as harness:
         process, recorder = harness.processes["safety_filter"].pid, harness.recorder
         harness.run_until(lambda: recorder.elapsed)
-        begun, used = time.monotonic(), cpu_seconds(process)
+        begun, used, stolen = time.monotonic(), cpu_seconds(process), stolen_seconds()
         harness.run_until(lambda: recorder.elapsed >= harness.scenario.duration)
-        cores = (cpu_seconds(process) - used) / (time.monotonic() - begun)
+        seconds = time.monotonic() - begun
+        cores = (cpu_seconds(process) - used) / seconds
+        stolen = (stolen_seconds() - stolen) / seconds
     run = recorder.run()
-    report(**summary(run), cores=cores, rate=1 / recorder.command_gaps().mean())
+    report(**summary(run), cores=cores, stolen=stolen, rate=1 / recorder.command_gaps().mean())
 
 
 def cpu_seconds(process: int) -> float:
     """Return the user and system time of all a process's threads."""
     fields = Path(f"/proc/{process}/stat").read_text().rpartition(")")[2].split()
     return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+
+def stolen_seconds() -> float:
+    """Return for how long a virtual machine's host has kept its cores waiting."""
+    return int(Path("/proc/stat").read_text().split()[8]) / os.sysconf("SC_CLK_TCK")
 
 
 def summary(run: Any) -> dict[str, Any]:

@@ -37,19 +37,20 @@ class CycleSpinner(Spinner):
         self._waits: Any = None
 
     def spin_briefly(self) -> None:
-        node, clock = self._node, self._node.get_clock()
+        node: Any = self._node
+        clock = node.get_clock()
         timers, services = list(node.timers), list(node.services)
         cycles = [each for each in timers if each.clock is clock]
         heard = [each for each in node.subscriptions if each.callback_group.can_execute(each)]
-        awaited = getattr(node, "awaited", list)()
+        awaited = node.awaited() if hasattr(node, "awaited") else []
         waits = self._wait([*heard, *awaited], cycles, services)
-        if any(waits.is_ready("subscription", len(heard) + i) for i in range(len(awaited))):
-            node.on_arrival()
         for subscription in heard:
             with subscription.handle:
                 taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
             if taken is not None:
                 subscription.callback(taken[0])
+        if any(waits.is_ready("subscription", len(heard) + i) for i in range(len(awaited))):
+            node.on_arrival()
         for timer in (*cycles, *(each for each in timers if each.clock is not clock)):
             if timer.is_ready():
                 with timer.handle:
@@ -61,7 +62,8 @@ class CycleSpinner(Spinner):
     def _wait(self, subscriptions: list[Any], timers: list[Any], services: list[Any]) -> Any:
         sizes = len(subscriptions), 0, len(timers), 0, len(services), 0
         if sizes != self._sizes:
-            self._waits = rclpy_implementation.WaitSet(*sizes, self._node.context.handle)
+            context: Any = self._node.context.handle
+            self._waits = rclpy_implementation.WaitSet(*sizes, context)
             self._sizes = sizes
         waits = self._waits
         waits.clear_entities()

@@ -90,8 +90,7 @@ class Onlooker(Supervisor):
     def _is_allowed(self, command: Twist, limited: np.ndarray) -> bool:
         """Past its limits a vehicle does what it likes, and the filter would never go there."""
         settings, names = self.settings, self.settings.vehicle.input_names
-        asked = {"speed": command.speed, "turn_rate": command.turn_rate}
-        asked |= command.direct_inputs(settings)
+        asked = command.by_name(settings)
         ranges = np.subtract(settings.input_upper, settings.input_lower)
         return all(
             math.isclose(asked.get(name, value), value, abs_tol=_AT_THE_LIMIT * size)

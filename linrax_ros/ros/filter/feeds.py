@@ -10,6 +10,7 @@ from rclpy.node import Node
 from linrax_ros.ros.topics import DEPTH, Received, Topic
 from linrax_ros.ros.wire import open_message, stamp_of, without_stamp
 from linrax_ros.safety import ObstacleList, Settings
+from linrax_ros.safety.certificate.delay import TIME_RESOLUTION
 from linrax_ros.safety.reasons import Fault
 from linrax_ros.sensing.costmaps import Costmap, CostmapStream, Update
 from linrax_ros.sensing.publishers import Publishers
@@ -101,6 +102,31 @@ class Feed:
             return self._reader.read(message, settings, now, letter.source)
         except Exception as error:  # No message may end the node.
             return Reading(letter.source, "", 0.0, Fault.of(error))
+
+
+class OdometryFeed(Feed):
+    """Under simulated time, a reading waits for the `/clock` message that it has overtaken.
+
+    It would otherwise be dated too early, and so seem to contradict the bounds.
+    """
+
+    def __init__(self, node: Node, *arguments: Any) -> None:
+        super().__init__(node, *arguments)
+        self._clock: Any = node.get_clock()
+
+    def receive(self) -> None:
+        (topic,) = self.topics
+        self._unread += [Letter(self.source, topic.type, each) for each in topic.read()]
+
+    def open(self, settings: Settings, now: float, executor: Executor) -> list[Reading]:
+        due: list[Letter] = []
+        early: list[Letter] = []
+        for letter in self._unread:
+            lead = (stamp_of(letter.received.data) or 0) - now
+            waits = TIME_RESOLUTION < lead <= settings.stamp_tolerance
+            (early if waits and self._clock.ros_time_is_active else due).append(letter)
+        self._unread = early[-DEPTH:]
+        return self._read(due[-self._kind.per_cycle :], settings, now)
 
 
 class ListFeed(Feed):

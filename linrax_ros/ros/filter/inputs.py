@@ -11,7 +11,7 @@ from rclpy.node import Node
 from sensor_msgs.msg import LaserScan, PointCloud2, Range
 
 from linrax_ros.errors import InputError
-from linrax_ros.ros.filter.feeds import CostmapFeed, Feed, Input, ListFeed
+from linrax_ros.ros.filter.feeds import CostmapFeed, Feed, Input, ListFeed, OdometryFeed
 from linrax_ros.ros.filter.tf import listen_to_tf2
 from linrax_ros.ros.topics import resolve_topic
 from linrax_ros.safety.reasons import Fault, Reason
@@ -50,7 +50,11 @@ _KINDS = INPUTS | {
     "costmap": INPUTS["map"],
     "footprint": Input((PolygonStamped, Polygon), sent_once=True),
 }
-_FEEDS: dict[str, type[Feed]] = {"obstacles": ListFeed, "costmap": CostmapFeed}
+_FEEDS: dict[str, type[Feed]] = {
+    "odom": OdometryFeed,
+    "obstacles": ListFeed,
+    "costmap": CostmapFeed,
+}
 
 
 class Inputs:
@@ -72,7 +76,8 @@ class Inputs:
         self._inbox: Inbox | None = None
 
         self._feeds = [
-            Feed(node, topic, _KINDS[name], name, None, quirks) for name, topic in plain.items()
+            _FEEDS.get(name, Feed)(node, topic, _KINDS[name], name, None, quirks)
+            for name, topic in plain.items()
         ]
         for name, each in sensors.items():
             arguments = each.topic or name, _KINDS[each.kind], source_name(name, each), each

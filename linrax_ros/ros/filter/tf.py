@@ -27,6 +27,8 @@ class Tf2Buffer:
 
     def __init__(self, node: Node) -> None:
         self._node, self._last_read = node, -math.inf
+        self._parents: dict[str, str] = {}  # Empty until they are asked for, after any change.
+        self._topics: list[Topic] = []
         self._listen("/")
         self.follow_publishers()
 
@@ -65,7 +67,7 @@ class Tf2Buffer:
     def _listen(self, prefix: str) -> None:
         # A new one, as clearing keeps static transforms. `Buffer` would leave a service behind.
         self._buffer = tf2_ros.BufferCore()
-        self._parents: dict[str, str] = {}  # Empty until they are asked for, after any change.
+        self._parents = {}
         self._topics = [
             Topic(self._node, prefix + name, [TFMessage], sent_once=name == "tf_static")
             for name in _NAMES

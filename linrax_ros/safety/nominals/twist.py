@@ -38,13 +38,17 @@ class Twist:
             return f"linear.y: model {settings.model!r} cannot move sideways"
         if abs(self.turn_rate) > _NEGLIGIBLE and not (self.speed or can_pivot(settings)):
             return f"angular.z: model {settings.model!r} cannot turn on the spot"
-        asked = {"speed": self.speed, "turn_rate": self.turn_rate} | self.direct_inputs(settings)
+        asked = self.by_name(settings)
         for name, low, high in zip(
             model.input_names, settings.input_lower, settings.input_upper, strict=True
         ):
             if name in asked and not low - _NEGLIGIBLE <= asked[name] <= high + _NEGLIGIBLE:
                 return f"{name}: {asked[name]:.3g} is beyond the input limits, {low:g} to {high:g}"
         return ""
+
+    def by_name(self, settings: Settings) -> dict[str, float]:
+        """Return all that it asks for, by the name that such an input would have."""
+        return {"speed": self.speed, "turn_rate": self.turn_rate} | self.direct_inputs(settings)
 
     def direct_inputs(self, settings: Settings) -> dict[str, float]:
         """Return, by name, the inputs that it gives beside its speed and turn rate."""

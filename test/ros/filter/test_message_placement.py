@@ -16,6 +16,7 @@ from geometry_msgs.msg import Point32, Polygon, PoseStamped, Quaternion, Transfo
 from linrax_ros_interfaces.msg import ObstacleArray
 from nav_msgs.msg import OccupancyGrid, Path
 from rclpy import subscription
+from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from sensor_msgs.msg import PointCloud2, PointField, Range
 
@@ -153,6 +154,22 @@ def test_a_list_that_repeats_itself_moves_with_its_frame_and_its_stamp(bench):
         message.obstacles[0].velocity.x = 1.0
         bench.send("obstacles", message)
         bench.until(lambda: bench.covers("obstacles", (5, 5)))
+
+
+@pytest.mark.parametrize("simulated", [False, True])
+def test_odometry_ahead_of_a_simulated_clock_waits_for_it(bench, simulated):
+    bench.graph.probe.set_parameters([Parameter("use_sim_time", value=simulated)])
+    bench.now += 0.11
+    ahead = bench.robot.odometry(0.2)
+    bench.now -= 0.01
+    bench.send("odom", bench.robot.odometry(0.1))
+    bench.send("odom", ahead)
+    bench.until(lambda: bench.inbox.odometry.state[0] > 0)
+    bench.settle()
+    assert bench.inbox.odometry.state[0] == (0.1 if simulated else 0.2)
+    stamp, bench.now = bench.now + 0.01 * simulated, bench.now + 0.02
+    bench.until(lambda: bench.inbox.odometry.state[0] == 0.2)
+    assert bench.inbox.odometry.stamp == pytest.approx(stamp, abs=1e-6)
 
 
 def test_moving_obstacles_without_a_stamp_are_refused(bench):

@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array, lax
 
 from linrax_ros.kernels import blank, choose, one_kernel
-from linrax_ros.safety.problem import Guide, Problem
+from linrax_ros.safety.problem import Guide, Problem, Values
 from linrax_ros.safety.search.guidance import HOLD_HYSTERESIS, TWIST_HOLD
 from linrax_ros.safety.search.linearized.aiming import nearly_fits, stopping_short
 from linrax_ros.safety.search.linearized.candidate import Candidate, Widths
@@ -33,7 +33,7 @@ class WarmStart(NamedTuple):
     nudge: Nudge
     widths: Widths
     searches: Array  # 0 until the widths are known
-    hurried: Array  # any clear plan will do this time
+    hurried: Values  # any clear plan will do this time
 
 
 class Found(NamedTuple):
