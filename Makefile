@@ -13,13 +13,15 @@ unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 export AMENT_PREFIX_PATH := $(abspath $(VENV))
 export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
 
+TESTS := not long_drive$(if $(ALL),, and not own_program)
+
 .PHONY: demo test drives lint
 
 demo: $(INSTALLED)
 	$(VENV)/bin/linrax-ros demo
 
 test: $(INSTALLED)
-	$(VENV)/bin/python -m pytest --numprocesses 2 --dist loadgroup -m "not long_drive"
+	$(VENV)/bin/python -m pytest --numprocesses 2 --dist loadgroup -m "$(TESTS)"
 
 drives: $(INSTALLED)
 	$(VENV)/bin/python -m pytest -m long_drive

@@ -24,6 +24,7 @@ def layout(record):
 @pytest.mark.parametrize(
     ("name", "ratio"), [("paper_bicycle", 1.5), ("head_on", 1.2), ("doorway", 1.2)]
 )
+@pytest.mark.own_program
 def test_an_independent_judge_accepts_the_plan(shared, tmp_path, name, ratio):
     scenario, plan = shared / "scenarios" / f"{name}.yaml", tmp_path / "plan.json"
     assert run("filter", scenario, "--json", plan) == 0

@@ -14,6 +14,7 @@ from linrax_ros.lp import linprog
 CASES = lp_cases.stack([lp_cases.generic(np.random.default_rng(seed)) for seed in range(3)])
 
 
+@pytest.mark.own_program
 def test_a_sharded_batch_stays_sharded_and_gives_the_same_answers():
     # JAX 0.6 cannot multiply a new array with one that is sharded over explicit axes.
     ways = ["Auto", "shard_map", *(["Explicit"] if jax.__version_info__ >= (0, 7) else [])]

@@ -23,6 +23,7 @@ from linrax_ros.cli.main import main
         if "```python" in page.read_text()
     ],
 )
+@pytest.mark.own_program
 def test_the_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)

@@ -17,6 +17,7 @@ LINES = [line for language, text in BLOCKS if language == "sh" for line in text.
 RECORD, *OWN, LAUNCH = map(shlex.split, LINES)
 
 
+@pytest.mark.own_program
 def test_it_leads_from_a_recording_to_a_certified_drive(tmp_path, monkeypatch, capsys):
     pytest.importorskip("mujoco")
     monkeypatch.chdir(tmp_path)

@@ -76,6 +76,7 @@ def test_a_reference_reveals_the_drift(result):
     assert 0.05 <= result.settings.position_drift < 0.1
 
 
+@pytest.mark.own_program
 def test_a_car_with_weak_brakes_gets_its_own_numbers(tmp_path):
     car = dataclasses.replace(PRESETS["f1tenth"], brake_gain=2.0, odom_rate=50)
     path = write_csv(

@@ -26,12 +26,14 @@ def demo(folder, *words):
     return map(float, figures.groups())
 
 
+@pytest.mark.own_program
 def test_the_papers_bicycle_passes_the_obstacle_that_it_would_hit(tmp_path):
     filtered, unfiltered, _ = demo(tmp_path, "--paper")
     assert filtered > 0 > unfiltered
     assert Image.open(tmp_path / "demo.png").width > 1000
 
 
+@pytest.mark.own_program
 def test_a_base_avoids_a_post_by_lidar_alone(tmp_path):
     scenario = write_scenario(tmp_path, ("start:", "duration: 4\nstart:"))
     filtered, unfiltered, progress = demo(tmp_path, scenario, "--lidar")

@@ -123,6 +123,7 @@ def test_too_close_to_certify_it_creeps_out_of_a_bay_but_not_into_its_end(base, 
     assert (run.states[-1][0] < -0.5) == (Reason.MOVING_AWAY in run.reasons) == (speed < 0)
 
 
+@pytest.mark.own_program
 def test_a_holonomic_base_steps_aside_without_turning():
     supervisor = Supervisor(read_settings(CONFIG / "mecanum.yaml"))
 
