@@ -48,7 +48,7 @@ class Drives:
             *(f"{time:.1f}" for time in (self.median, self.mean, self.p99)),
             *(f"{self[share]:.1%}" for share in ("certified", "fallback")),
             f"{self['progress']:.1f}",
-            f"{self['faults'] * len(self._reports):.0f}",
+            *(f"{self[name] * len(self._reports):.0f}" for name in ("contacts", "escapes")),
             *(f"{self[name]:.3g}".replace("nan", "") for name in ("cores", "rate", "stolen")),
         ]
 
@@ -144,7 +144,7 @@ def _show(title: str, entries: dict[str, Any], turns: list[list[dict[str, Any]]]
     drives = [Drives(list(reports)) for reports in zip(*turns, strict=True)]
     header = [title, "median, ms", "mean", "p99", "certified", "fallback", "progress, m"]
     print_table(
-        [*header, "contacts and escapes", "cores", "Hz", "cores stolen by the host"],
+        [*header, "contacts", "escapes", "cores", "Hz", "cores stolen by the host"],
         [[name, *each.cells()] for name, each in zip(entries, drives, strict=True)],
     )
     return drives

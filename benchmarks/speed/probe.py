@@ -72,7 +72,8 @@ def summary(run: Any) -> dict[str, Any]:
         "certified": 1 - run.modes.count("uncertified") / len(run.modes),
         "fallback": run.modes.count("fallback") / len(run.modes),
         "progress": float(run.progress),
-        "faults": int(run.collided) + int(run.tube_escapes),
+        "contacts": int(run.collided),
+        "escapes": int(run.tube_escapes),
     }
 
 

@@ -52,9 +52,10 @@ class Cycle:
 
     @property
     def _patience(self) -> float:
-        """The seconds for which a command may be held up on purpose."""
+        """The seconds for which a command may be held up on purpose, if its tube allows for that."""
         settings = self._supervisor.settings
-        return _PATIENCE * settings.timing_tolerance * settings.control_period
+        tolerated = settings.timing_tolerance * settings.control_period
+        return _PATIENCE * tolerated if settings.takes_setpoints else 0.0
 
     def close(self) -> None:
         self._node.destroy_timer(self._timer)

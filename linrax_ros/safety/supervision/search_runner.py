@@ -102,7 +102,7 @@ class SearchRunner:
             self._running.set_exception(error)
 
     def wait(self, seconds: float) -> None:
-        if self._awaited and self._running and not self._running.done():
+        if seconds > 0 and self._awaited and self._running:
             wait([self._running], seconds)
 
     def abandon(self) -> None:
