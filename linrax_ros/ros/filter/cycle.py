@@ -52,7 +52,7 @@ class Cycle:
 
     @property
     def _patience(self) -> float:
-        """The seconds for which a command may be held up on purpose, if its tube allows for that."""
+        """The seconds for which a command may be held up on purpose, if its tube allows it."""
         settings = self._supervisor.settings
         tolerated = settings.timing_tolerance * settings.control_period
         return _PATIENCE * tolerated if settings.takes_setpoints else 0.0
