@@ -4,7 +4,7 @@ from typing import Any
 
 from geometry_msgs.msg import Twist, TwistStamped
 from rclpy.node import Node
-from rclpy.qos import DurabilityPolicy
+from rclpy.qos import DurabilityPolicy, LivelinessPolicy, QoSProfile
 from std_msgs.msg import Header
 
 from linrax_ros.safety import Decision, Reason, Settings
@@ -17,6 +17,7 @@ except ImportError:
     AckermannDriveStamped = None
 
 _DEPTH = 10
+_FOR_EVER = 1e18  # nanoseconds; each DDS writes infinity as its own number above this
 
 
 class BaseTopics:
@@ -26,11 +27,11 @@ class BaseTopics:
         self._node, self._wiring, self._names = node, wiring, settings.vehicle.input_names
         self._twists = self._drives = None
         self._twist = TwistStamped()
-        self._drive = AckermannDriveStamped() if AckermannDriveStamped else None
         if wiring.cmd_vel_out_topic:
             kind = Twist if wiring.cmd_vel_stamped is False else TwistStamped
             self._twists = node.create_publisher(kind, wiring.cmd_vel_out_topic, _DEPTH)
         if wiring.drive_out_topic and AckermannDriveStamped and "steering" in self._names:
+            self._drive = AckermannDriveStamped()
             self._drives = node.create_publisher(
                 AckermannDriveStamped, wiring.drive_out_topic, _DEPTH
             )
@@ -49,7 +50,7 @@ class BaseTopics:
             stamped.twist.linear.x, stamped.twist.linear.y = speed, decision.side_speed
             stamped.twist.angular.z = turn_rate
             self._twists.publish(stamped.twist if self._twists.msg_type is Twist else stamped)
-        if self._drives and self._drive:
+        if self._drives:
             named = dict(zip(self._names, decision.inputs.tolist(), strict=True))
             message = self._drive
             message.header, message.drive.speed = header, speed
@@ -76,8 +77,8 @@ class BaseTopics:
                 if _type_of(each) != publisher.msg_type.__name__:
                     text = f"takes {_type_of(each)}, but {publisher.msg_type.__name__} is sent"
                     return Fault(Reason.OUTPUT_UNHEARD, f"{opening}{text}; see cmd_vel_stamped")
-                if each.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL:
-                    return Fault(Reason.OUTPUT_UNHEARD, f"{opening}hears only latched messages")
+                if demand := _unmet_demand(each.qos_profile):
+                    return Fault(Reason.OUTPUT_UNHEARD, opening + demand)
         if heard_otherwise or any(map(self._subscribers, self._publishers())):
             return None
         names = " or ".join(each.topic_name for each in self._publishers()) or "~/command"
@@ -104,6 +105,18 @@ class BaseTopics:
         """Return the name before remapping, which rclpy's queries apply themselves."""
         wiring = self._wiring
         return wiring.cmd_vel_out_topic if publisher is self._twists else wiring.drive_out_topic
+
+
+def _unmet_demand(asked: QoSProfile) -> str:
+    """Return what keeps DDS from connecting a subscriber to a publisher with the usual profile."""
+    if asked.durability == DurabilityPolicy.TRANSIENT_LOCAL:
+        return "hears only latched messages"
+    if 0 < asked.deadline.nanoseconds < _FOR_EVER:
+        return "asks for a deadline, which is not offered"
+    lease = asked.liveliness_lease_duration.nanoseconds
+    if 0 < lease < _FOR_EVER or asked.liveliness == LivelinessPolicy.MANUAL_BY_TOPIC:
+        return "asks for a liveliness that is not offered"
+    return ""
 
 
 def _type_of(endpoint: Any) -> str:

@@ -10,6 +10,8 @@ from support.robot import TURTLEBOT, Robot, RosGraph  # isort: skip
 
 from geometry_msgs.msg import PoseStamped, Twist
 from nav_msgs.msg import Path
+from rclpy.duration import Duration
+from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
 from std_srvs.srv import SetBool
@@ -141,6 +143,23 @@ def test_a_second_publisher_and_a_subscriber_of_another_type_are_reported(robot)
     other = robot.graph.start_command([sys.executable, "-c", STAMPED_BASE])
     robot.expect_fault("output_unheard", detail="takes TwistStamped, but Twist is sent")
     other.stop()
+    assert robot.set_parameter("stop_pub_timeout", 1).successful
+
+
+@pytest.mark.parametrize(
+    ("asked", "cause"),
+    [
+        ({"deadline": Duration(seconds=1)}, "asks for a deadline"),
+        ({"liveliness_lease_duration": Duration(seconds=1)}, "asks for a liveliness"),
+        ({"durability": DurabilityPolicy.TRANSIENT_LOCAL}, "only latched"),
+    ],
+)
+def test_a_subscriber_that_dds_would_not_connect_is_reported(robot, asked, cause):
+    probe, profile = robot.graph.probe, QoSProfile(depth=1, **asked)
+    assert robot.set_parameter("stop_pub_timeout", 0).successful
+    deaf = probe.create_subscription(Twist, "/robot/cmd_vel", lambda _: None, profile)
+    robot.expect_fault("output_unheard", detail=cause)
+    probe.destroy_subscription(deaf)
     assert robot.set_parameter("stop_pub_timeout", 1).successful
 
 
