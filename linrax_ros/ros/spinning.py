@@ -1,6 +1,6 @@
 """Waits for a node's work and runs it, on one thread."""
 
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.impl.implementation_singleton import rclpy_implementation
@@ -22,19 +22,30 @@ class Spinner:
         self._executor.spin_once(timeout_sec=_LONGEST_WAIT)
 
 
+@runtime_checkable
+class Awaiting(Protocol):
+    """A node that is told when a message has come, and then takes it itself."""
+
+    def awaited(self) -> list[Any]:
+        """Return the subscriptions to watch in the next wait."""
+
+    def on_arrival(self) -> None:
+        """One of them has a message."""
+
+
 class CycleSpinner(Spinner):
     """For a node that lives by a timer, and has only timers, services and plain subscriptions.
 
     rclpy's executor costs more for each callback than most cycles do, so it gets only the services.
     A timer on another clock than the node's is housekeeping. It ends no wait, and so mostly runs
-    right after a cycle, where it delays none. If the node has `awaited()`, a message for any of the
-    subscriptions which that returns is announced to its `on_arrival()`, and not taken.
+    right after a cycle, where it delays none. The node may be `Awaiting`.
     """
 
     def __init__(self, node: Node) -> None:
         super().__init__(node, _ServiceExecutor())
         self._sizes: tuple[int, ...] = ()
         self._waits: Any = None
+        self._awaiting = node if isinstance(node, Awaiting) else None
 
     def spin_briefly(self) -> None:
         node: Any = self._node
@@ -42,15 +53,16 @@ class CycleSpinner(Spinner):
         timers, services = list(node.timers), list(node.services)
         cycles = [each for each in timers if each.clock is clock]
         heard = [each for each in node.subscriptions if each.callback_group.can_execute(each)]
-        awaited = node.awaited() if hasattr(node, "awaited") else []
+        awaited = self._awaiting.awaited() if self._awaiting else []
         waits = self._wait([*heard, *awaited], cycles, services)
-        for subscription in heard:
+        ready = set(waits.get_ready_entities("subscription"))
+        for subscription in (each for each in heard if each.handle.pointer in ready):
             with subscription.handle:
                 taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
             if taken is not None:
                 subscription.callback(taken[0])
-        if any(waits.is_ready("subscription", len(heard) + i) for i in range(len(awaited))):
-            node.on_arrival()
+        if self._awaiting and any(each.handle.pointer in ready for each in awaited):
+            self._awaiting.on_arrival()
         for timer in (*cycles, *(each for each in timers if each.clock is not clock)):
             if timer.is_ready():
                 with timer.handle:

@@ -23,6 +23,7 @@ from linrax_ros.sensing.zones import exemption
 _PAUSE = 0.25  # seconds of wall time in which the clock stands still
 _PATIENCE = 0.4  # of `timing_tolerance`, for which a command may wait for its search
 _BUSY = 0.4  # of a period; after a longer cycle, a scan is read as it arrives
+_FORGETTING = 0.9  # of a reading's seconds, each time that they keep a scan from being read early
 _SHORT_PERIOD = 0.01  # seconds
 
 
@@ -116,7 +117,7 @@ class Cycle:
             supervisor.catch_up(self._inputs.fill(supervisor.inbox, self._clock))
             self._early_seconds = self._reading_seconds = time.perf_counter() - begun
         else:  # One slow reading must not end this for good.
-            self._reading_seconds *= 0.9
+            self._reading_seconds *= _FORGETTING
 
     def _until_tick(self) -> float:
         return 1e-9 * (self._timer.time_until_next_call() or 0)

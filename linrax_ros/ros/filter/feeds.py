@@ -66,8 +66,7 @@ class Feed:
 
     def receive(self) -> None:
         """Take what DDS holds."""
-        (topic,) = self.topics
-        self._unread += [Letter(self.source, topic.type, each) for each in topic.read()]
+        self._unread += self._arrivals()
         del self._unread[: -self._kind.per_cycle]
 
     def open(self, settings: Settings, now: float, executor: Executor) -> list[Reading]:
@@ -89,6 +88,11 @@ class Feed:
     def replaced(self, heard: Container[str]) -> Iterator[str]:
         """Yield each source whose publisher another has taken over from."""
         return iter(())
+
+    def _arrivals(self) -> list[Letter]:
+        return [
+            Letter(self.source, topic.type, each) for topic in self.topics for each in topic.read()
+        ]
 
     def _publishers_collide(self) -> bool:
         return self.sensor is not None and self.sensor.kind in ("map", "costmap")
@@ -115,8 +119,7 @@ class OdometryFeed(Feed):
         self._clock: Any = node.get_clock()
 
     def receive(self) -> None:
-        (topic,) = self.topics
-        self._unread += [Letter(self.source, topic.type, each) for each in topic.read()]
+        self._unread += self._arrivals()
 
     def open(self, settings: Settings, now: float, executor: Executor) -> list[Reading]:
         due: list[Letter] = []
@@ -183,9 +186,7 @@ class CostmapFeed(Feed):
             self.topics.append(Topic(node, updates, [OccupancyGridUpdate], True, _MOST_UPDATES))
 
     def receive(self) -> None:
-        self._unread += [
-            Letter(self.source, topic.type, each) for topic in self.topics for each in topic.read()
-        ]
+        self._unread += self._arrivals()
         self._unread.sort(key=lambda each: each.received.sent)
         grids = [i for i, each in enumerate(self._unread) if each.type is not OccupancyGridUpdate]
         del self._unread[: max(grids, default=0)]

@@ -116,7 +116,7 @@ class SafetyFilter(LifecycleNode):
         return TransitionCallbackReturn.SUCCESS
 
     def awaited(self) -> list[Any]:
-        """See `CycleSpinner`."""
+        """See `spinning.Awaiting`."""
         return self._cycle.awaited() if self._cycle else []
 
     def on_arrival(self) -> None:
