@@ -20,7 +20,9 @@ _OPTIONS: dict[str, str | bool] = {
     # XLA would hand large sums to a library that cannot be called from inside a kernel.
     "xla_cpu_experimental_ynn_fusion_type": "",
     # These take over half of the compilation, and gain little on such small arrays.
-    "xla_disable_hlo_passes": "while-loop-invariant-code-motion,simplify-while-loops",
+    "xla_disable_hlo_passes": (
+        "while-loop-invariant-code-motion,simplify-while-loops,while-loop-trip-count-annotator"
+    ),
     "xla_cpu_use_fusion_emitters": False,
     "xla_llvm_disable_expensive_passes": True,
 }
@@ -41,19 +43,41 @@ def one_kernel(function: Callable[..., Result]) -> Callable[..., Result]:
     if not _MARKS_WORK:
         return jax.jit(function)
 
-    @jax.jit
-    def kernel(*arguments: Any) -> tuple[Result, Array]:
+    traced = jax.jit(function)
+
+    @partial(jax.jit, static_argnums=1)
+    def kernel(given: Any, unread: tuple[Any, ...]) -> tuple[Result, Array]:
+        structure, *types = unread
+        leaves = [
+            leaf if like is None else lax.full_like(like, 0)
+            for leaf, like in zip(given, types, strict=True)
+        ]
         # XLA aborts on a kernel with an argument that nothing reads, so a spare result reads all.
-        firsts = [leaf[(0,) * leaf.ndim] for leaf in jax.tree.leaves(arguments) if leaf.size]
-        spare = jnp.array([lax.convert_element_type(first, "float32") for first in firsts])
-        return function(*arguments), spare
+        firsts = [_first_entry(leaf) for leaf in jax.tree.leaves(given) if leaf.size]
+        spare = lax.concatenate(firsts, 0) if firsts else jnp.zeros(1)
+        return traced(*jax.tree.unflatten(structure, leaves)), spare
 
     def call(*arguments: Any) -> Result:
+        leaves, structure = jax.tree.flatten(arguments)
+        # Each argument costs time to compile, and most functions read half of theirs.
+        types = _unread_types(traced.trace(*arguments).jaxpr.jaxpr)
+        given = [leaf if like is None else None for leaf, like in zip(leaves, types, strict=True)]
         # XLA would copy a large constant into the kernel, and so leave its argument unread.
-        results = kernel(*_fence(arguments, ends_kernel=False))
+        results = kernel(_fence(given, ends_kernel=False), (structure, *types))
         return _fence(results, ends_kernel=True)[0]
 
     return call
+
+
+def _unread_types(jaxpr: Any) -> list[Any]:
+    """Return the type of each argument that nothing reads, and None for the others."""
+    reads = {id(name) for step in jaxpr.eqns for name in step.invars} | set(map(id, jaxpr.outvars))
+    return [None if id(name) in reads else name.aval for name in jaxpr.invars]
+
+
+def _first_entry(array: Array) -> Array:
+    corner = lax.slice(array, (0,) * array.ndim, (1,) * array.ndim) if array.ndim else array
+    return lax.convert_element_type(lax.reshape(corner, (1,)), "float32")
 
 
 def _fence(tree: Result, ends_kernel: bool) -> Result:

@@ -58,23 +58,17 @@ def ample_iterations(m: int, n: int, bland: bool) -> int:
 
 def solve(problem: Problem, start: Start, limit: Array, bland: bool) -> tuple[Vertex, Outcome]:
     """Solve a problem that has at least one row, in at most `limit` iterations."""
-    m, n = problem.matrix.shape
-    scaled = scale(problem)
-    cost, matrix, lower, upper = scaled.problem
+    scaled, n = scale(problem), len(problem.cost)
+    lower, upper = scaled.problem[2:]
     status = first_of(
         (any_of(~scaled.finite | jnp.isnan(lower) | jnp.isnan(upper)), Status.NUMERICAL_TROUBLE),
         (any_of((lower > upper) | (lower == np.inf) | (upper == -np.inf)), Status.INFEASIBLE),
         otherwise=_UNDECIDED,
     )
-    values, zero = jnp.pad(start.x, (0, m)) / scaled.units, jnp.int32(0)
-    # A row whose limit is the wrong infinity is a contradiction by itself.
-    ray = jnp.pad((lower[n:] == np.inf).astype(cost.dtype) - (upper[n:] == -np.inf), (n, 0))
-    vertex = Vertex(values, ray, matrix, lax.iota(np.int32, n + m), zero)
-    no = jnp.bool_(False)
     vertex, status, *_ = lax.while_loop(
         lambda state: state.status == _UNDECIDED,
         lambda state: _play(scaled, state, limit, bland),
-        varying_alike(_Round(vertex, status, start.basic, zero, zero, no, no, no)),
+        varying_alike(_first_round(scaled, start, status)),
     )
 
     units = pick(scaled.units, vertex.names)
@@ -88,6 +82,50 @@ def solve(problem: Problem, start: Start, limit: Array, bland: bool) -> tuple[Ve
     return vertex._replace(values=values, marginals=marginals, rates=rates), Outcome(status)
 
 
+def solve_unchecked(problem: Problem, start: Start, limit: int) -> tuple[Array, Array]:
+    """Return the x at which one walk ends, and whether that claims to be an optimum.
+
+    This compiles in half the time, and suits a caller that tests the point by other means.
+    """
+    scaled, n = scale(problem), len(problem.cost)
+    state = _first_round(scaled, start, jnp.int32(_UNDECIDED))
+    small = tolerances(scaled.units.dtype, jnp.int32(Stage.STRICT))
+    rules = _rules(scaled, state, small, jnp.bool_(False), jnp.int32(limit), bland=False)
+    last, _, progress = walk(_original_tableau(scaled, state, small), rules, state.stalled)
+    names, values = (
+        jnp.concatenate([last.held.facts.name, last.basic.facts.name]),
+        jnp.concatenate([last.held.value, last.basic.value]),
+    )
+    x = jnp.where(names[:, None] == np.arange(n), values[:, None], 0).sum(axis=0) * scaled.units[:n]
+    solved = (progress.stop == Stop.OPTIMAL) & ~any_of(~scaled.finite)
+    return jnp.clip(jnp.nan_to_num(x), problem.lower[:n], problem.upper[:n]), solved
+
+
+def _first_round(scaled: Scaled, start: Start, status: Array) -> _Round:
+    cost, matrix, lower, upper = scaled.problem
+    (m, n), zero, no = matrix.shape, jnp.int32(0), jnp.bool_(False)
+    values = jnp.pad(start.x, (0, m)) / scaled.units
+    # A row whose limit is the wrong infinity is a contradiction by itself.
+    ray = jnp.pad((lower[n:] == np.inf).astype(cost.dtype) - (upper[n:] == -np.inf), (n, 0))
+    vertex = Vertex(values, ray, matrix, lax.iota(np.int32, n + m), zero)
+    return _Round(vertex, status, start.basic, zero, zero, no, no, no)
+
+
+def _rules(
+    scaled: Scaled, state: _Round, small: Tolerances, lenient: Array, limit: Array, bland: bool
+) -> Rules:
+    m, n = scaled.problem.matrix.shape
+    return Rules(
+        small,
+        lenient,
+        scaled.typical_bound,
+        scaled.typical_cost,
+        reach=largest(abs(state.vertex.values[:n]) * scaled.used),
+        most_steps=jnp.minimum(limit - state.vertex.iterations, 100 + 4 * min(m, n)),
+        patience=0 if bland else 20 + m + n,
+    )
+
+
 def _play(scaled: Scaled, state: _Round, limit: Array, bland: bool) -> _Round:
     m, n = scaled.problem.matrix.shape
     iterations, doubted = state.vertex.iterations, state.doubts > 0
@@ -95,15 +133,7 @@ def _play(scaled: Scaled, state: _Round, limit: Array, bland: bool) -> _Round:
     lenient = (state.doubts >= _STRICT_DOUBTS) | (iterations > ample_iterations(m, n, bland) // 4)
     stage = first_of((literal, Stage.LITERAL), (lenient, Stage.LENIENT), otherwise=Stage.STRICT)
     small = tolerances(scaled.units.dtype, stage)
-    rules = Rules(
-        small,
-        lenient,
-        scaled.typical_bound,
-        scaled.typical_cost,
-        reach=largest(abs(state.vertex.values[:n]) * scaled.used),
-        most_steps=jnp.minimum(limit - iterations, 100 + 4 * min(m, n)),
-        patience=0 if bland else 20 + m + n,
-    )
+    rules = _rules(scaled, state, small, lenient, limit, bland)
     last, move, progress = walk(_original_tableau(scaled, state, small), rules, state.stalled)
     names = jnp.concatenate([last.held.facts.name, last.basic.facts.name]).astype(np.int32)
     places = _inverse(names)

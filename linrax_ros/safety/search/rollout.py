@@ -1,5 +1,6 @@
 """The centre of a plan: the nominal's feedback law, plus a nudge, ending in a stop."""
 
+from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -93,8 +94,8 @@ class Rollout(NamedTuple):
 
 def set_up_rollouts(settings: Settings, problem: Problem) -> RolloutSetup:
     model, period = settings.vehicle, settings.control_period
-    probes = _PROBE_SPEED, -_PROBE_SPEED
-    braking = jnp.stack([_seconds_to_shed(model, problem.limits, speed) for speed in probes])
+    probes = jnp.array([_PROBE_SPEED, -_PROBE_SPEED])
+    braking = jax.vmap(partial(_seconds_to_shed, model, problem.limits))(probes)
     settling = jnp.maximum(
         _SETTLING_TIME + _SETTLING_ERROR * jnp.minimum(braking[0], _WEAKEST_BRAKE), 3 * period
     )
@@ -267,7 +268,7 @@ def _usable(limits: Limits) -> tuple[Array, Array]:
     return idle + _USABLE * lower, idle + _USABLE * upper
 
 
-def _seconds_to_shed(model: Model, limits: Limits, speed: float) -> Array:
+def _seconds_to_shed(model: Model, limits: Limits, speed: Array) -> Array:
     """Measure the planned deceleration at a low speed, where drag does not help."""
     instant, zero = jnp.asarray(1e-4), jnp.zeros(())
     state = jnp.stack(model.state_from((zero, zero, zero), zero + speed, zero))

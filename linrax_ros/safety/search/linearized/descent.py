@@ -8,9 +8,11 @@ from jax import Array, lax
 from jax.flatten_util import ravel_pytree
 
 from linrax_ros.kernels import blank, choose, one_kernel
-from linrax_ros.lp import linprog
+from linrax_ros.lp.problem import Blocks, assemble
+from linrax_ros.lp.simplex import solve_unchecked
+from linrax_ros.lp.start import starting_point
 from linrax_ros.safety.search.linearized.candidate import Candidate, Widths, try_nudge
-from linrax_ros.safety.search.linearized.program import pose_program, take_step
+from linrax_ros.safety.search.linearized.program import Program, pose_program, take_step
 from linrax_ros.safety.search.rollout import Nudge, RolloutSetup, roll_out
 from linrax_ros.safety.settings import Settings
 
@@ -25,6 +27,7 @@ class Descent:
         self.try_nudge = one_kernel(partial(try_nudge, settings))
         self._sensitivities = one_kernel(partial(_sensitivities, settings))
         self._pose, self._take = one_kernel(pose_program), one_kernel(take_step)
+        self._solve = one_kernel(_solve)
 
     def __call__(
         self, setup: RolloutSetup, widths: Widths, nudge: Nudge, steps: Array, trust: Array
@@ -50,9 +53,15 @@ class Descent:
 
     def _step(self, setup: RolloutSetup, candidate: Candidate, trust: Array) -> tuple[Nudge, Array]:
         slopes = self._sensitivities(setup, candidate.nudge)
-        cost, rows, limits, upper = self._pose(setup, candidate, trust, *slopes)
-        step, kind = linprog(cost, rows, limits, bounds=(0.0, upper), max_iterations=_MOST_PIVOTS)
-        return self._take(candidate, cost, step.x, kind.success)
+        program = self._pose(setup, candidate, trust, *slopes)
+        return self._take(candidate, program.cost, *self._solve(program))
+
+
+def _solve(program: Program) -> tuple[Array, Array]:
+    """Each step is rolled out and measured, so the solver need not check its own answer."""
+    cost, rows, limits, upper = program
+    problem = assemble(Blocks(cost, rows, limits, None, None, 0.0, upper), cost.dtype)
+    return solve_unchecked(problem, starting_point(problem, None), _MOST_PIVOTS)
 
 
 def _sensitivities(settings: Settings, setup: RolloutSetup, nudge: Nudge) -> tuple[Array, Array]:
