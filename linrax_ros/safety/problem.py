@@ -166,13 +166,14 @@ _BY_SAMPLE = (
 
 
 class Method(Protocol):
-    """A search for a certified plan near the nominal. It is built from the `Settings`.
-
-    It may have `in_a_hurry(memory)`, which returns a memory that makes one search quicker.
-    """
+    """A search for a certified plan near the nominal. It is built from the `Settings`."""
 
     def fresh_memory(self) -> Any:
         """Return the arrays that stand for "no earlier cycle"."""
+
+    def in_a_hurry(self, memory: Any) -> Any:
+        """Return a memory that makes one search quicker, if there is such a thing."""
+        return memory
 
     def search(self, problem: Problem, memory: Any) -> tuple[Plan, Any]:
         """Return a plan that `check.certify` has judged, and the next cycle's memory. Traced."""

@@ -12,3 +12,14 @@ def plan_with(supervisor, start, nominal, obstacles=(), covers=(), **changes):
     covers = [ObstacleList(obstacles), *covers]
     problem = pose_problem(settings, np.array(start, float), nominal, covers)
     return settings, planner.search(problem, planner.method.fresh_memory())[0]
+
+
+def searches_of(supervisor, monkeypatch):
+    problems, search = [], supervisor.planner.search
+
+    def counted(problem, memory):
+        problems.append(problem)
+        return search(problem, memory)
+
+    monkeypatch.setattr(supervisor.planner, "search", counted)
+    return problems

@@ -44,9 +44,9 @@ class CommandHistory:
     def believe(self, estimate: Estimate) -> None:
         self.belief = self._model.centred_on(estimate, self.speed).state
 
-    def keep_speed(self) -> None:
+    def believe_at_last_speed(self, estimate: Estimate) -> None:
         """Go on from the last speed on `cmd_vel`, as a plan's centre does, whatever is measured."""
-        self.believe(Estimate(self.time, self.belief, np.full_like(self.belief, np.inf)))
+        self.believe(estimate._replace(error=np.full_like(estimate.error, np.inf)))
 
     def speed_is_unknown(self, settings: Settings, state: np.ndarray) -> bool:
         """Would the next twist ask a base for an acceleration that rests on a measured speed?"""

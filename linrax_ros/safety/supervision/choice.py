@@ -66,22 +66,15 @@ class Choice:
         """Go on with the plan in force, as `plan_ahead` meant to, if odometry and time agree."""
         tracker, result = self._tracker, kept.result
         fault = Fault(Reason.SEARCH_OVERRAN, "the search took more than one control period")
-        # Within a step the command is repeated, and the tube says nothing of the state.
-        is_repeated = kept.commitment.place_of(kept.commitment.next_cycle)[1] > 0
-        estimate, decision = kept.estimate, None
-        if estimate:
+        if kept.estimate:
             if kept.miss and tracker.commitment:
                 tracker.refute(now, kept.miss)
-            self._history.believe(estimate)
-            self._history.keep_speed()
-        if estimate or is_repeated:
-            # If odometry has just contradicted it, its command is still sent, but not certified.
-            refuted = not tracker.commitment and self._tracker.monitor.contradiction(
-                self._settings, now
-            )
-            tracker.commitment = kept.commitment if refuted else tracker.commitment
-            decision = tracker.go_on(now, estimate, fault, kept.clearance)
-            tracker.commitment = None if refuted else tracker.commitment
+            self._history.believe_at_last_speed(kept.estimate)
+        # If odometry has just contradicted it, its command is still sent, but not certified.
+        refuted = not tracker.commitment and tracker.monitor.contradiction(self._settings, now)
+        tracker.commitment = kept.commitment if refuted else tracker.commitment
+        decision = tracker.go_on(now, kept.estimate, fault, kept.clearance)
+        tracker.commitment = None if refuted else tracker.commitment
         if not decision:
             fault = self._why_not_kept(now)
             self._schedule.abandon()
@@ -138,7 +131,7 @@ class Choice:
             return result
         if not (snapshot.sent and self._history.has_only_repeated(snapshot.sent[-1])):
             raise Fault(Reason.SEARCH_OVERRAN, "the command changed during the search")
-        if are_unchanged(snapshot.all_covers(), self._tracker.covers()):
+        if are_unchanged(snapshot.all_covers, self._tracker.covers()):
             return result
 
         def still_clear(plan: Plan) -> Plan:

@@ -43,17 +43,19 @@ class Pacing:
 
     def periods_needed(self, settings: Settings) -> int:
         """Return how many periods even a hurried search needs, once one has overrun."""
-        seconds = min(self._hurried_seconds, self._last_seconds)
-        self._has_overrun &= self._misses(seconds, settings.control_period)
+        self._has_overrun &= self._misses(self._least_seconds, settings.control_period)
         if not self._has_overrun:
             return 1
-        seconds = min(_RESERVE * seconds, _OLDEST_SHARE * settings.odom_timeout)
+        seconds = min(_RESERVE * self._least_seconds, _OLDEST_SHARE * settings.odom_timeout)
         return math.ceil(seconds / settings.control_period)
 
     def always_overruns(self, settings: Settings) -> bool:
         """Does even a hurried search outlast a step of a plan?"""
-        seconds = min(self._hurried_seconds, self._last_seconds)
-        return self._has_overrun and seconds > settings.in_plan_steps.control_period
+        return self._has_overrun and self._least_seconds > settings.in_plan_steps.control_period
+
+    @property
+    def _least_seconds(self) -> float:
+        return min(self._hurried_seconds, self._last_seconds)
 
     def _misses(self, seconds: float, allowed: float) -> bool:
         return self._is_timed and seconds > _QUICK_SHARE * allowed

@@ -12,6 +12,9 @@ from linrax_ros.safety.problem import Plan
 from linrax_ros.safety.supervision.search_runner import SearchResult, SearchRunner, Snapshot
 from linrax_ros.safety.supervision.tracker import Tracker
 
+# Seconds by which the time given for the next cycle may fall short, as reading a clock takes time.
+_EARLY_GUESS = 2e-4
+
 
 class Kept(NamedTuple):
     """The next cycle goes on with the plan in force, whose tube was found to be this clear."""
@@ -84,7 +87,10 @@ class Schedule:
         if snapshot is None:
             self._begin(None, None)
             return
-        cycle = self._tracker.cycle_due(snapshot.start)
+        due = commitment.time_of(commitment.next_cycle) if commitment else snapshot.start
+        cycle = self._tracker.cycle_due(
+            min(snapshot.start + _EARLY_GUESS, max(snapshot.start, due))
+        )
         if commitment and cycle is not None and cycle < commitment.end and not commitment.is_parked:
             self._along_plan(snapshot, commitment, cycle)
         else:
@@ -102,17 +108,25 @@ class Schedule:
         else:  # A slow search gets the rest of the step, in which the command is only repeated.
             left = -cycle % stride if self._search.pacing.is_slow(settings) else 0
         if left:
-            clearance = self._clearance(snapshot, plan, result)
-            if clearance is None:
+            self._kept = self._keep(snapshot, commitment, cycle, result)
+            if self._kept is None:
                 self._begin(snapshot, question)
                 return
-            # Worked out now, this does not delay the command.
-            repeats = commitment.place_of(cycle)[1] > 0
-            box = None if repeats else self._tracker.foresee(snapshot.start, snapshot.measured)
-            miss = commitment.contradicted_by(box) if box else ""
-            self._kept = Kept(commitment, clearance, result, box, miss)
         if left < stride and awaited is None:
             self._begin(snapshot, question, left, plan)
+
+    def _keep(
+        self, snapshot: Snapshot, commitment: Commitment, cycle: int, result: SearchResult | None
+    ) -> Kept | None:
+        """Work out now what going on takes, so that it does not delay the command."""
+        time = max(snapshot.start, commitment.time_of(cycle))
+        clearance = self._clearance(time, commitment.plan, result)
+        if clearance is None:
+            return None
+        if commitment.place_of(cycle)[1] > 0:  # Within a step the tube says nothing of the state.
+            return Kept(commitment, clearance, result, None, "")
+        box = self._tracker.foresee(time)
+        return box and Kept(commitment, clearance, result, box, commitment.contradicted_by(box))
 
     def _without_plan(self, snapshot: Snapshot, last: Decision | None) -> None:
         """A slow search gets one step of a plan here too, as it would at a longer period.
@@ -145,17 +159,17 @@ class Schedule:
         is_wanted = early.question == question or self._search.pacing.is_slow(settings)
         return left if is_wanted and 0 <= left < early.periods else None
 
-    def _clearance(
-        self, snapshot: Snapshot, plan: Plan, result: SearchResult | None
-    ) -> float | None:
+    def _clearance(self, time: float, plan: Plan, result: SearchResult | None) -> float | None:
         """Return the gap along the rest of the plan. It is measured again if any cover is new."""
-        covers, checked = snapshot.all_covers(), self._checked
+        covers, checked = self._tracker.covers(), self._checked
         if result and not (checked and checked.plan is plan):
-            checked = _Checked(plan, result.snapshot.all_covers(), float(plan.clearance))
+            checked = _Checked(plan, result.snapshot.all_covers, float(plan.clearance))
         if checked and checked.plan is plan and are_unchanged(checked.covers, covers):
             return checked.clearance
-        reach = float(result.capsules.view[2]) if result else 0.0
-        clearance = self._tracker.clearance_at(snapshot.start, reach)
+        # The gap is measured as far out as the search did. A set-point model's looks near its tube.
+        looked_far = result and not self._tracker.settings.takes_setpoints
+        reach = float(result.capsules.view[2]) if result and looked_far else 0.0
+        clearance = self._tracker.clearance_at(time, reach)
         self._checked = _Checked(plan, covers, clearance)
         return clearance
 

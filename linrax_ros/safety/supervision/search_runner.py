@@ -38,15 +38,11 @@ class Snapshot(NamedTuple):
     covers: tuple[Cover, ...]
     remembered: tuple[Cover, ...]
     frontier: Frontier | None
+    all_covers: tuple[Cover, ...]  # that a certified tube must stay off, of those three
     pace: float
     exempt: bool  # it holds no obstacles, so its plan certifies nothing
     periods: int = 1  # that the search has, in which the last command is repeated
     is_urgent: bool = False  # the last command was not certified
-
-    def all_covers(self) -> tuple[Cover, ...]:
-        """Return all that a certified tube must stay off."""
-        edge = [self.frontier] if self.frontier and self.settings.stay_in_seen_space else []
-        return (*self.covers, *self.remembered, *edge)
 
 
 class SearchResult(NamedTuple):
@@ -174,10 +170,8 @@ class SearchRunner:
         def search() -> SearchResult:
             envelope = self._planner.envelope(settings)
             problem = posed._replace(envelope=envelope, elapsed=elapsed)
-            memory, hurry = self._memory, getattr(self._planner.method, "in_a_hurry", None)
-            plan, memory = self._planner.search(
-                problem, hurry(memory) if hurries and hurry else memory
-            )
+            memory = self._planner.method.in_a_hurry(self._memory) if hurries else self._memory
+            plan, memory = self._planner.search(problem, memory)
             if unconfined and (limit := limit_for_nudge(settings, plan, unconfined)):
                 plan, memory = self._planner.search(
                     within(limit)._replace(envelope=envelope, elapsed=0.0), memory

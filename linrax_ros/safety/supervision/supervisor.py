@@ -129,6 +129,7 @@ class Supervisor:
                 covers=() if exempt else tuple(inbox.covers.values()),
                 remembered=() if exempt else tuple(inbox.memory.covers()),
                 frontier=None if exempt else inbox.memory.frontier(),
+                all_covers=() if exempt else self._tracker.covers(),
                 exempt=exempt,
                 pace=self.settings.degraded_speed if distrusted else 1.0,
                 is_urgent=not (self._last and self._last.certified),

@@ -1,5 +1,7 @@
 """Tracks the vehicle against the commands sent, and says whether a certificate still holds."""
 
+import math
+
 from linrax_ros.safety.certificate.commitment import Commitment, Recheck
 from linrax_ros.safety.certificate.compiled_model import CompiledModel
 from linrax_ros.safety.certificate.conformance import ConformanceMonitor
@@ -101,23 +103,22 @@ class Tracker:
     def estimate(self, now: float) -> Estimate | None:
         """Return the box at the cycle that is due, or else at `now`, and believe its centre."""
         measured = self.observe(now)
-        estimate = measured and self.foresee(now, measured)
+        estimate = measured and self.foresee(now)
         if believed := estimate or measured:
             self.history.believe(believed)
         return estimate
 
-    def foresee(self, now: float, measured: Estimate) -> Estimate | None:
+    def foresee(self, now: float) -> Estimate | None:
         """Return that box from the newest measurement. Here `now` may lie ahead."""
         settings, commitment = self.settings, self.commitment
         cycle = commitment.cycle_due(now) if commitment else None
         time = now + settings.dead_time
         if commitment and cycle is not None and cycle < commitment.end:
             time = commitment.time_of(cycle) + settings.dead_time
-        if settings.takes_setpoints:  # Its tube holds lateness, but only for an exact sample time.
-            earlier = self.monitor.measurement(before=time)
-            if earlier is None:
-                return None
-            measured = earlier
+        # A set-point model's tube holds lateness, but only for an exact sample time.
+        measured = self.monitor.measurement(before=time if settings.takes_setpoints else math.inf)
+        if measured is None:
+            return None
         try:
             sent = tuple(self.history.sent)
             return self._estimator.carry(settings, measured, sent, max(time, measured.time))

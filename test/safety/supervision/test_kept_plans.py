@@ -6,6 +6,7 @@ from concurrent.futures import Future
 import numpy as np
 import pytest
 from support.exact_loop import Loop
+from support.planning import searches_of
 
 from benchmarks.ring import write_ring
 from linrax_ros.safety import Mode, Obstacle, ObstacleList, Reason, Supervisor, Twist
@@ -13,17 +14,6 @@ from linrax_ros.safety.supervision import pacing
 from linrax_ros.sim import read_scenario, simulate
 
 POST = Obstacle([(3.0, 0.05)], 0.15)
-
-
-def searches_of(supervisor, monkeypatch):
-    problems, search = [], supervisor.planner.search
-
-    def counted(problem, memory):
-        problems.append(problem)
-        return search(problem, memory)
-
-    monkeypatch.setattr(supervisor.planner, "search", counted)
-    return problems
 
 
 def cruising(supervisor, cycles):

@@ -1,58 +1,16 @@
 """The supervisor with set-point models, driving vehicles that have their own physics."""
 
-import dataclasses
 import math
 
 import numpy as np
 import pytest
+from support.physical_loop import Loop
 
 from benchmarks.scenes import random_scene
-from linrax_ros.safety import Mode, Obstacle, ObstacleList, Reason, Twist
+from linrax_ros.safety import Mode, Obstacle, Reason
 from linrax_ros.safety.reasons import Fault
 from linrax_ros.sim import simulate
-from linrax_ros.sim.physics import PRESETS, PhysicalVehicle
 from linrax_ros.sim.tube_judge import outside_polytope
-
-
-class Loop:
-    """The vehicle gets only the wire's speed, and its turn rate or steering angle."""
-
-    def __init__(self, supervisor, twist, **changes):
-        self.is_car = supervisor.settings.model == "single_track"
-        if not self.is_car:
-            pytest.importorskip("mujoco", reason="the extra 'sim' (MuJoCo) is not installed")
-        physics = dataclasses.replace(PRESETS["f1tenth" if self.is_car else "jackal"], **changes)
-        self.vehicle = PhysicalVehicle(physics, np.zeros(3), np.random.default_rng(0))
-        self.supervisor, self.twist, self.obstacles = supervisor, twist, []
-        self.now, self.searches, self.lateness, self.states = 0.0, True, 0.0, []
-
-    def step(self, seconds):
-        supervisor, decisions = self.supervisor, []
-        inbox, period = supervisor.inbox, supervisor.settings.control_period
-        for _ in range(max(round(seconds / period), 1)):
-            state = supervisor.model.state_from(*self.vehicle.measure())
-            inbox.put_odometry(self.now, self.now, state)
-            inbox.put_obstacles(self.now, "obstacles", ObstacleList(self.obstacles), self.now)
-            if self.twist:
-                inbox.put_nominal(self.now, Twist(*self.twist, self.now))
-            sent = self.now + self.lateness
-            decisions.append(self.send(supervisor.confirm(supervisor.decide(self.now), sent, sent)))
-            if self.searches:
-                supervisor.plan_ahead(sent, self.now + period)
-            self.wait(period)
-        return decisions
-
-    def send(self, decision):
-        turn = decision.inputs[1] if self.is_car else decision.twist[1]
-        assert decision.twist[0] == decision.inputs[0]
-        assert turn == decision.inputs[1]
-        self.vehicle.command(decision.time, decision.twist[0], turn)
-        return decision
-
-    def wait(self, seconds):
-        self.now += seconds
-        self.vehicle.advance(self.now)
-        self.states.append(self.vehicle.state)
 
 
 def rates_of(decisions, settings):
@@ -118,7 +76,9 @@ def test_the_fallback_brakes_a_cornering_car_inside_its_tube(real_car):
     first, *rest = loop.step(2.4)
     plan, states = first.plan, loop.states[-len(rest) - 1 :]
     assert {each.mode for each in rest} == {Mode.FALLBACK}
-    assert not any(outside_polytope(plan, min(k + 1, 110), x) for k, x in enumerate(states))
+    assert not any(
+        outside_polytope(plan, min(k + 1, len(plan.inputs)), x) for k, x in enumerate(states)
+    )
     assert (rest[-1].stop, *rest[-1].twist) == (True, 0, 0)
     assert real_car.tube_escapes == 0
 

@@ -15,7 +15,7 @@ from linrax_ros.reach.period import advance_centre
 from linrax_ros.reach.refined import EmbeddingSystem
 from linrax_ros.reach.refined.inclusion import require_immrax
 from linrax_ros.safety.certificate.immediate import certify
-from linrax_ros.safety.problem import Guide, Plan, Problem, Values
+from linrax_ros.safety.problem import Guide, Method, Plan, Problem, Values
 from linrax_ros.safety.search.embedding.gradient import Descent, descend_to_safety
 from linrax_ros.safety.search.embedding.overlap import Shadow, total_overlap
 from linrax_ros.safety.search.rollout import (
@@ -71,8 +71,8 @@ class _Round(NamedTuple):
     plan: Plan
 
 
-class Embedding:
-    """See `problem.Method`."""
+class Embedding(Method):
+    """Nudges the inputs by the gradient of the overlap, and then checks the plan."""
 
     def __init__(self, settings: Settings) -> None:
         require_immrax()

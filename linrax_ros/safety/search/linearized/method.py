@@ -10,7 +10,7 @@ from jax import Array, lax
 
 from linrax_ros.kernels import blank, choose, one_kernel, product
 from linrax_ros.safety.certificate.immediate import compose_check
-from linrax_ros.safety.problem import Plan, Problem, Values
+from linrax_ros.safety.problem import Method, Plan, Problem, Values
 from linrax_ros.safety.search.linearized.candidate import Widths
 from linrax_ros.safety.search.linearized.feedback import plan_gains
 from linrax_ros.safety.search.linearized.multistart import Found, MultiStart, WarmStart, is_costly
@@ -54,8 +54,8 @@ class _Round(NamedTuple):
     cost: Array
 
 
-class Linearized:
-    """See `problem.Method`."""
+class Linearized(Method):
+    """Plays rounds of search and check, until a plan is certified."""
 
     def __init__(self, settings: Settings) -> None:
         self._settings, self._find = settings, MultiStart(settings)

@@ -42,6 +42,7 @@ class Manoeuvre(NamedTuple):
     knots: Array
     profile: SpeedProfile
     going: Array  # the periods before it brakes
+    lasts: Array  # the first of those, which have no feedback and may be sent without a new search
     courses: Array  # (S,) of the route
     pivots_first: Array
 
@@ -118,7 +119,7 @@ def propose(
     turn = _wanted_turn(settings, problem, manoeuvre, moment, wanted, command, state.abreast)
     pivot = jnp.clip(to_turn / _PIVOT_TIME, -_PIVOT_RATE, _PIVOT_RATE)
     turn = turn._replace(wanted=jnp.where(pivots, pivot, turn.wanted))
-    step = jnp.where(index == 0, 1, _PLANNED_RATE) * (highest[1] - last[1])
+    step = jnp.where(index < manoeuvre.lasts, 1, _PLANNED_RATE) * (highest[1] - last[1])
     inputs = jnp.stack([command, jnp.clip(turn.wanted, last[1] - step, last[1] + step)])
 
     asked = line.asked[index]
@@ -131,6 +132,7 @@ def propose(
         lax.dynamic_update_index_in_dim(state.changes, change, index, 0),
     )
     gain = _feedback_gain(settings, problem, line, moment, command, turn.per_curvature)
+    gain = jnp.where(index + 1 < manoeuvre.lasts, 0, gain)
     return Proposal(inputs, gain, ~moment.goes), state
 
 
@@ -148,7 +150,8 @@ def wanted_speed_at(
     wanted = jnp.where(wanted <= limit, wanted, jnp.minimum(wanted, eased))
     # At a crawl the tube is as thin as it gets, so slowing further would gain nothing.
     governed = jnp.maximum(last + period * profile.acceleration, problem.envelope.speeds[1])
-    wanted = jnp.where(moment.step < brief_periods(settings), jnp.minimum(wanted, governed), wanted)
+    is_soon = moment.step < brief_periods(settings) + manoeuvre.lasts - 1
+    wanted = jnp.where(is_soon, jnp.minimum(wanted, governed), wanted)
     return jnp.where(moment.goes, jnp.maximum(wanted, 0), 0)
 
 
