@@ -67,7 +67,7 @@ class Settings:
         float, 0.02, "s", "`linearized`: a plan holds each input for the periods that fit in this.",
         low=0.0, high=1.0)
     replan_period: float = setting(
-        float, 0.08, "s", "The longest that a plan is kept while nothing changes; not by `embedding`.",
+        float, 0.08, "s", "The longest that a plan is kept; `embedding` keeps none.",
         low=0.0, high=1.0)
     substeps: int = setting(
         int, 0, "", "Steps per period in the check; more give a thinner tube. 0 chooses.",
