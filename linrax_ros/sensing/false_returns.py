@@ -4,13 +4,12 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import reduce
-from typing import Literal
 
 import numpy as np
 import shapely
-from scipy.ndimage import minimum_filter1d
 
 from linrax_ros.safety.obstacles.beams import Beams, Scan
+from linrax_ros.safety.obstacles.windows import Edge, least_within
 from linrax_ros.safety.settings import Settings
 
 _STANDS_OUT = 0.1  # metres by which a speck is nearer than what lies beside it
@@ -60,13 +59,13 @@ def without_new_specks(scan: Scan, now: Callable[[], Beams], before: Callable[[]
         earlier.base.inverse().then(beams.base).place_complex(places)
     )
     doubts = sum(beams.blur(specks, ranges[specks])) + sum(earlier.blur(nearest, distances))
-    mode: Literal["wrap", "constant"] = "wrap" if earlier.goes_round else "constant"
+    edge: Edge = "wrap" if earlier.goes_round else "constant"
     for speck, beam, distance, doubt in zip(
         specks, nearest, distances, np.asarray(doubts), strict=True
     ):
         if distance > earlier.scan.range_min + doubt:
             half = math.ceil(math.asin(doubt / distance) / abs(earlier.scan.angle_increment)) + 1
-            if minimum_filter1d(earlier.depths, 2 * half + 1, mode=mode)[beam] > distance + doubt:
+            if least_within(earlier.depths, half, edge)[beam] > distance + doubt:
                 ranges[speck] = math.nan
     return replace(scan, ranges=ranges)
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
-from scipy.ndimage import minimum_filter1d
 
 from linrax_ros.safety.obstacles.beams import Beams
 from linrax_ros.safety.obstacles.cover import standing
+from linrax_ros.safety.obstacles.windows import Edge, least_within
 
 # Metres from the vehicle to which free space is kept once it is out of view. Heading drift eats
 # into all of it by this lever.
@@ -70,17 +70,15 @@ def area_seen(beams: Beams, depths: np.ndarray) -> shapely.Geometry:
     Where they ended on something it reaches that return, whose own cover allows for its error.
     """
     scan, round_ = beams.scan, beams.goes_round
-    mode = "wrap" if round_ else "constant"
-    depths = _without_dropouts(np.minimum(depths, _FARTHEST_SEEN), mode)
+    edge: Edge = "wrap" if round_ else "constant"
+    depths = _without_dropouts(np.minimum(depths, _FARTHEST_SEEN), edge)
     # A wrong yaw turns each shadow's edge, and between two beams it may lie anywhere.
     turn = (beams.yaw_errors.max() + beams.skew) / abs(scan.angle_increment)
-    window = 2 * min(math.ceil(turn), len(depths)) + 3
-    nearest = minimum_filter1d(depths, window, mode=mode)
+    reach = min(math.ceil(turn), len(depths)) + 1
+    nearest = least_within(depths, reach, edge)
     tolerance = max(beams.error, _LEAST_TOLERANCE)
     doubt = tolerance + beams.position_errors.max()
-    on_return = (
-        minimum_filter1d(np.where(beams.hit, depths, np.inf), window, mode="wrap") == nearest
-    )
+    on_return = least_within(np.where(beams.hit, depths, np.inf), reach, "wrap") == nearest
     nearest = np.where(on_return, nearest + doubt, nearest * (1 - beams.skew) - beams.error)
     # The sliver that is left where nothing was seen vanishes as the area shrinks.
     nearest = np.maximum(nearest, scan.range_min + 2e-3)
@@ -100,17 +98,13 @@ def area_seen(beams: Beams, depths: np.ndarray) -> shapely.Geometry:
     return shapely.buffer(area, -doubt, **_MITRE)
 
 
-def _without_dropouts(depths: np.ndarray, mode: str) -> np.ndarray:
+def _without_dropouts(depths: np.ndarray, edge: Edge) -> np.ndarray:
     blank = depths == 0
     if not blank.any():
         return depths
-    size = _MOST_DROPOUTS + 1
-    in_long_run = (
-        minimum_filter1d(1 - minimum_filter1d(blank.view(np.int8), size, mode=mode), size) == 0
-    )
-    beside = minimum_filter1d(
-        np.where(blank, np.inf, depths), 2 * _MOST_DROPOUTS + 1, mode="nearest"
-    )
+    half = _MOST_DROPOUTS // 2
+    in_long_run = ~least_within(~least_within(blank, half, edge), half, "edge")
+    beside = least_within(np.where(blank, np.inf, depths), _MOST_DROPOUTS, "edge")
     return np.where(blank & ~in_long_run & np.isfinite(beside), beside, depths)
 
 
