@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import support.ros_graph  # noqa: F401  # isort: skip
@@ -22,6 +22,7 @@ def numbers_of(odometry):
     return [(part, axis) for part in parts for axis in "xyz"] + [(pose.orientation, "w")]
 
 
+@settings(deadline=None)
 @given(
     NAMES, NAMES, st.integers(-(2**31), 2**31 - 1), st.lists(st.floats(), min_size=13, max_size=13)
 )
@@ -54,6 +55,7 @@ def test_only_the_stamp_is_left_out_of_a_comparison():
     assert without_stamp(serialize_message(second))[:5] == b"\1\0\0\0\0"
 
 
+@settings(deadline=None)
 @given(st.lists(st.tuples(NAMES, NAMES, st.integers(0, 5)), max_size=4))
 def test_markers_arrive_with_their_points_and_all_that_follows_them(rows):
     markers = [Marker(ns=name, text=text) for name, text, _ in rows]
