@@ -5,6 +5,7 @@ import pickle
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from functools import cache, partial
 from typing import Any
 
 import jax
@@ -30,14 +31,18 @@ def compile_on(
     All arguments travel as one float64 array, and so do the results, since handing over an array
     costs more than most of these functions do. With a `key`, which must name the function and all
     that it closes over, the program is kept on disk. `meanwhile` is called once, on another
-    thread if XLA has to compile, as that leaves the interpreter free.
+    thread while XLA loads or compiles, as that leaves the interpreter free.
     """
-    with in_float64(), jax.default_device(device):
+    with in_float64(), jax.default_device(device), ThreadPoolExecutor(1, "compiler") as other:
+        side_work = cache(partial(other.submit, meanwhile))
         arguments = _Packing(example)
         entry = key and program_cache.entry_for(device, key, arguments.describe())
         flat_example = np.concatenate(jax.tree.leaves(example), axis=None, dtype=float)
-        found = _load(device, program_cache.read(entry), flat_example) if entry else None
-        program, results = found or _compile(function, arguments, meanwhile)
+        found = None
+        if entry and (content := program_cache.read(entry)):
+            side_work()
+            found = _load(device, content, flat_example)
+        program, results = found or _compile(function, arguments, side_work)
         if entry and not found:
             with suppress(Exception):  # Not every backend can save a program.
                 content = pickle.dumps((serialize_executable.serialize(program), results))
@@ -45,9 +50,7 @@ def compile_on(
                 may_be_hollow = jax.config.values["jax_compilation_cache_dir"]
                 if not may_be_hollow or _load(device, content, flat_example):
                     program_cache.write(entry, content)
-
-    if found:
-        meanwhile()
+    side_work().result()
 
     def run(*given: Any) -> Any:
         flat = np.concatenate(jax.tree.leaves(given), axis=None, dtype=float)
@@ -59,7 +62,7 @@ def compile_on(
 
 
 def _compile(
-    function: Callable[..., Any], arguments: "_Packing", meanwhile: Callable[[], object]
+    function: Callable[..., Any], arguments: "_Packing", when_traced: Callable[[], object]
 ) -> tuple[Any, "_Packing"]:
     results = []
 
@@ -70,10 +73,8 @@ def _compile(
 
     with _without_collections():
         lowered = compile_kernels(packed).lower(np.zeros(arguments.size))
-    with ThreadPoolExecutor(1, "compiler") as other:
-        side_work, program = other.submit(meanwhile), lowered.compile()
-    side_work.result()
-    return program, results[0]
+    when_traced()
+    return lowered.compile(), results[0]
 
 
 @contextmanager
@@ -88,11 +89,7 @@ def _without_collections() -> Iterator[None]:
             gc.enable()
 
 
-def _load(
-    device: jax.Device, content: bytes | None, example: np.ndarray
-) -> tuple[Any, "_Packing"] | None:
-    if content is None:
-        return None
+def _load(device: jax.Device, content: bytes, example: np.ndarray) -> tuple[Any, "_Packing"] | None:
     try:
         saved, results = pickle.loads(content)
         where: dict[str, Any] = {"backend": device.client, "execution_devices": [device]}

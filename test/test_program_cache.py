@@ -95,8 +95,14 @@ def test_the_key_covers_what_a_custom_model_reads_from_elsewhere(monkeypatch):
 
 def test_side_work_is_done_once_whether_or_not_the_program_is_kept(folder):
     calls = []
-    for _ in range(2):
+
+    def build():
         compile_on(CPU, lambda x: x, np.zeros(1), key="same", meanwhile=lambda: calls.append(1))
-    assert len(calls) == 2
+        return len(calls)
+
+    assert (build(), build()) == (1, 2)
+    (entry,) = folder.iterdir()
+    program_cache.write(entry, b"intact, but no program")
+    assert build() == 3
     with pytest.raises(ZeroDivisionError):
         compile_on(CPU, lambda x: x, np.zeros(1), meanwhile=lambda: 1 / 0)

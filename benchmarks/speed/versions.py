@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 
 RELEASE = "9062f2a"
 ROOT = Path(__file__).resolve().parents[2]
-_JAX_CACHE = "JAX_COMPILATION_CACHE_DIR"
+# Each version names its own caches, and keeps its bytecode as an installed one does.
+_NOT_INHERITED = ("JAX_COMPILATION_CACHE_DIR", "PYTHONDONTWRITEBYTECODE")
 
 
 class Scene(NamedTuple):
@@ -30,7 +31,7 @@ class Version(NamedTuple):
 
     @contextmanager
     def probe(self, task: str, scene: Scene) -> Iterator["subprocess.Popen[str]"]:
-        environment = {key: text for key, text in os.environ.items() if key != _JAX_CACHE}
+        environment = {key: text for key, text in os.environ.items() if key not in _NOT_INHERITED}
         paths = [str(self.folder), *filter(None, [os.environ.get("PYTHONPATH")])]
         script, order = Path(__file__).with_name("probe.py"), json.dumps(scene._asdict())
         with subprocess.Popen(

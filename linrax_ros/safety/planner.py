@@ -36,7 +36,7 @@ _DETOUR_FACTOR, _DETOUR_MARGIN = 1.25, 2.0
 class Planner:
     """Filters one horizon at a time, in float64. Building it compiles, which takes seconds.
 
-    `meanwhile` is called once the model is admitted, on another thread while the search compiles.
+    `meanwhile` is called once the model is admitted, on another thread while the search is built.
     """
 
     def __init__(
