@@ -12,7 +12,13 @@ from linrax_ros.safety.obstacles.cover import Cover
 from linrax_ros.safety.obstacles.footprint import footprint_at
 from linrax_ros.safety.obstacles.remembered import RememberedReturns
 from linrax_ros.safety.obstacles.scan import ScanCover
-from linrax_ros.safety.obstacles.seen_space import KEPT_RANGE, Frontier, area_seen, merged
+from linrax_ros.safety.obstacles.seen_space import (
+    KEPT_RANGE,
+    NOTHING_SEEN,
+    Frontier,
+    area_seen,
+    merged,
+)
 from linrax_ros.safety.pose import Pose
 from linrax_ros.safety.settings import Settings
 
@@ -30,7 +36,7 @@ class _Merge(NamedTuple):
 
     settings: Settings
     pose: Pose
-    kept: shapely.Geometry
+    kept: Frontier
     slack: float
     kept_range: float
     scans: list[tuple[Beams, np.ndarray]]
@@ -42,10 +48,10 @@ class _Merge(NamedTuple):
         try:
             fresh = [area_seen(*each) for each in self.scans]
             # It has just started, or was carried here. A nudge alone is not given that benefit.
-            if self.starts or not shapely.contains_xy(self.kept, *position):
+            if self.starts or not self.kept.holds(position):
                 room = settings.start_clearance * settings.stay_in_seen_space
                 fresh.append(footprint_at(settings, self.pose, room))
-            region = merged(self.kept, self.slack, position, self.kept_range, fresh)
+            region = merged(self.kept.region, self.slack, position, self.kept_range, fresh)
             return Frontier.of(region, 0.0)
         except shapely.errors.GEOSException:
             return None
@@ -141,7 +147,7 @@ class ObstacleMemory:
         if self._pose is None:
             return
         settings, pose, scans = self._settings, self._pose, list(self._unmerged.values())
-        kept = self._frontier.region if self._frontier else shapely.Polygon()
+        kept = self._frontier or NOTHING_SEEN
         merge = _Merge(settings, pose, kept, self._slack, self._kept_range, scans, self._starts)
         self._unmerged = {}
         if executor:
@@ -162,7 +168,7 @@ class ObstacleMemory:
     def _take(self, merge: _Merge, frontier: Frontier | None) -> None:
         """Drift that was booked since the merge began applies to its result too."""
         if frontier is None:  # What was free before is still free.
-            self._frontier = self._frontier or Frontier.of(shapely.Polygon(), 0.0)
+            self._frontier = self._frontier or NOTHING_SEEN
             return
         self._frontier, self._slack = frontier, self._slack - merge.slack
         self._starts &= not merge.starts

@@ -24,9 +24,12 @@ _MITRE = {"join_style": "mitre", "mitre_limit": 1.5}  # adds no corners, and err
 
 
 class Frontier(NamedTuple):
-    """A `Cover` of the edge of a free region, grown by `slack` metres."""
+    """A `Cover` of the edge of a free region, grown by `slack` metres.
 
-    region: shapely.Geometry
+    Three threads read it. Even a query writes to a GEOS geometry, so they share none.
+    """
+
+    region_wkb: bytes
     edges: np.ndarray
     slack: float
 
@@ -35,7 +38,18 @@ class Frontier(NamedTuple):
         rings = shapely.get_rings(shapely.get_parts(region))
         points, owners = shapely.get_coordinates(rings, return_index=True)
         edges = np.column_stack([points[:-1], points[1:], np.zeros(len(points[1:]))])
-        return cls(region, standing(edges[owners[:-1] == owners[1:]]), slack)
+        return cls(shapely.to_wkb(region), standing(edges[owners[:-1] == owners[1:]]), slack)
+
+    @property
+    def region(self) -> shapely.Geometry:
+        """A copy, for the caller alone."""
+        return shapely.from_wkb(self.region_wkb)
+
+    def holds(self, position: np.ndarray) -> bool:
+        """Is the position in the region? Then a ray from it crosses an odd number of edges."""
+        ax, ay, bx, by = (self.edges[:, :4] - np.tile(position, 2)).T
+        crosses = ((ay > 0) != (by > 0)) & ((ax * by > ay * bx) == (by > ay))
+        return bool(np.count_nonzero(crosses) % 2)
 
     def including(self, area: shapely.Geometry) -> "Frontier":
         return Frontier.of(shapely.union(self.region, area), self.slack)
@@ -44,7 +58,10 @@ class Frontier(NamedTuple):
         return self.edges + self.slack * (np.arange(8) == 4)
 
     def sight(self, position: np.ndarray, time: float) -> float:
-        return math.inf if shapely.contains_xy(self.region, *position) else 0.0
+        return math.inf if self.holds(position) else 0.0
+
+
+NOTHING_SEEN = Frontier.of(shapely.Polygon(), 0.0)
 
 
 def merged(

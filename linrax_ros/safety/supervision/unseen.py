@@ -15,13 +15,13 @@ def limit_for_nudge(settings: Settings, plan: Plan, frontier: Frontier) -> Front
     if not (plan.certified and plan.nudged and np.isfinite(plan.nominal_states[:, :2]).all()):
         return None
     way, asked = (_line(states) for states in (plan.states, plan.nominal_states))
-    if _holds(frontier.region, way, settings.footprint_radius):
+    if _holds(frontier, way, settings.footprint_radius):
         return None
     # The nominal has a tube too, which the nudged one must be allowed to start in.
     tube = np.hypot(plan.octagon[:, 0], plan.octagon[:, 2]).max() + plan.sweep.max()
     width = settings.footprint_radius + tube + frontier.slack + 2 * _TOLERANCE
     allowed = frontier.including(asked.buffer(width, quad_segs=6))
-    return None if _holds(allowed.region, way, settings.footprint_radius) else allowed
+    return None if _holds(allowed, way, settings.footprint_radius) else allowed
 
 
 def _line(states: np.ndarray) -> shapely.Geometry:
@@ -29,6 +29,6 @@ def _line(states: np.ndarray) -> shapely.Geometry:
     return line if line.length else shapely.Point(states[0, :2])
 
 
-def _holds(region: shapely.Geometry, line: shapely.Geometry, radius: float) -> bool:
-    inside = shapely.contains_xy(region, *shapely.get_coordinates(line)[0])
-    return bool(inside and not shapely.dwithin(region.boundary, line, radius))
+def _holds(frontier: Frontier, line: shapely.Geometry, radius: float) -> bool:
+    inside = frontier.holds(shapely.get_coordinates(line)[0])
+    return bool(inside and not shapely.dwithin(frontier.region.boundary, line, radius))

@@ -182,7 +182,7 @@ def test_a_merge_on_another_thread_owes_the_drift_since_it_began(drift):
     memory.widen(0.02, 0)
     memory.tidy(1.0, executor)
     memory.widen(drift, 0)
-    assert memory.frontier().region is before.region
+    assert memory.frontier().edges is before.edges
     assert memory.frontier().slack == pytest.approx(0.02 + drift)
 
     future.set_result(waiting.pop()())
