@@ -147,18 +147,18 @@ class ObstacleMemory:
         if self._pose is None:
             return
         settings, pose, scans = self._settings, self._pose, list(self._unmerged.values())
-        kept = self._frontier or NOTHING_SEEN
-        merge = _Merge(settings, pose, kept, self._slack, self._kept_range, scans, self._starts)
-        self._unmerged = {}
-        if executor:
-            self._merging = merge, executor.submit(merge.run)
-        else:
-            self._take(merge, merge.run())
-
         doubt = math.hypot(*settings.measurement_error[:2]) + settings.scan_error
         body = footprint_at(settings, pose, -doubt - settings.footprint_padding)
         for layer in self.layers.values():
             layer.keep(~shapely.contains_xy(body, layer.places.real, layer.places.imag))
+
+        kept = self._frontier or NOTHING_SEEN
+        merge = _Merge(settings, pose, kept, self._slack, self._kept_range, scans, self._starts)
+        self._unmerged = {}
+        if executor:  # This comes last, as the merge then competes for the interpreter.
+            self._merging = merge, executor.submit(merge.run)
+        else:
+            self._take(merge, merge.run())
 
     def _collect(self) -> None:
         if self._merging and self._merging[1].done():
