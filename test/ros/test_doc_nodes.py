@@ -19,6 +19,7 @@ def test_the_node_starts(words):
     # `ros2 run` only finds this entry point and passes the arguments on.
     code = f"from linrax_ros.cli.nodes import {executable} as main; raise SystemExit(main())"
     with RosGraph() as graph:
+        graph.compile_afresh()
         node = graph.start_command([sys.executable, "-c", code, *arguments])
 
         def wait_until(condition, what):

@@ -111,6 +111,11 @@ class RosGraph:
         self._children.append(NodeProcess(command, self.environment, log))
         return self._children[-1]
 
+    def compile_afresh(self):
+        """Have later children compile. Loading kept programs can be over before discovery is."""
+        self.environment["LINRAX_ROS_CACHE"] = ""
+        self.environment.pop("JAX_COMPILATION_CACHE_DIR", None)
+
     def hear_out(self, child, number=signal.SIGINT):
         """Stop a child while listening, as DDS drops what is unread once its publisher is gone."""
         child.process.send_signal(number)

@@ -82,7 +82,8 @@ def test_simulated_time_may_pause_and_jump_back(graph):
 
 
 def test_ctrl_c_during_the_compilation_ends_it_cleanly(graph):
-    node = graph.start("safety_filter", parameters={"horizon": 1.234})
+    graph.compile_afresh()
+    node = graph.start("safety_filter")
     Robot(graph).expect(mode="inactive", detail="compiling")
     assert node.stop() == 0
     assert "Traceback" not in node.output
